@@ -1,0 +1,21 @@
+"""Models, samples and the search for an optimum, over the vector loops of the chosen instruction set."""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
+from libc.math cimport INFINITY, NAN, asinh, copysign, exp, expm1, fabs, isfinite, isnan, log, log1p, sinh, sqrt
+from libc.string cimport memcpy, memset
+from libcpp.algorithm cimport sort
+
+import numpy as np
+
+include "dispatch.pxi"
+include "parameters.pxi"
+include "terms.pxi"
+include "objective.pxi"
+include "model.pxi"
+include "matrices.pxi"
+include "newton.pxi"
+include "search.pxi"
+include "estimates.pxi"
+include "fitter.pxi"

@@ -1,0 +1,18 @@
+instruction_sets = {'baseline': []}
+if host_machine.cpu_family() == 'x86_64'
+  instruction_sets += {'avx2': ['-mavx2', '-mfma']}
+endif
+
+subdir('vector')
+
+foreach name : ['core']
+  py.extension_module(
+    name,
+    name + '.pyx',
+    cpp_args: 'avx2' in instruction_sets ? ['-DRAYFIT_AVX2'] : [],
+    install: true,
+    subdir: 'rayfit/_kernels',
+  )
+endforeach
+
+py.install_sources('__init__.py', subdir: 'rayfit/_kernels')

@@ -1,0 +1,183 @@
+# One climb from one start: trust-region Newton with the exact Hessian and an active set.
+
+cdef double CONVERGED_GAIN = 1e-8  # what a last Newton step may still promise
+cdef double CONVERGED_STEP = 1e-3  # on the way to a limit the gain vanishes too, but the steps do not
+cdef double FLAT_CURVATURE = 1e-6  # a standard error of 1000 in the logarithm of a parameter
+cdef double FLAT_GAIN = 1e-8
+cdef double FIRST_RADIUS = 1.0
+cdef double LARGEST_RADIUS = 8.0
+cdef int MOST_STEPS = 300
+
+cdef enum Outcome:
+    OPTIMUM    # zero gradient and definite Hessian in the coordinates that are not against a bound
+    LEVELLED   # nothing more to gain, in a direction with no curvature
+    STALLED
+    OUTDONE    # heading for a value below the best known
+    SPIKED
+
+cdef struct Step:
+    double d[MAX_PARAMETERS]
+    double gain  # as the quadratic model predicts
+    double size
+    bint newton  # the whole Newton step of a definite Hessian
+    bint flat
+    unsigned held
+
+
+cdef inline double lower_bound(const Objective* o, int j) noexcept nogil:
+    return -30.0 if o.charted else o.layout.slot[j].lower
+
+
+cdef inline double upper_bound(const Objective* o, int j) noexcept nogil:
+    return 30.0 if o.charted else o.layout.slot[j].upper
+
+
+cdef inline unsigned blocked(const Objective* o, const double* w, const double* direction) noexcept nogil:
+    """The coordinates that are on a bound and would leave by it."""
+    cdef unsigned result = 0
+    cdef int j
+    for j in range(o.size):
+        if (w[j] <= lower_bound(o, j) and direction[j] < 0.0) or (w[j] >= upper_bound(o, j) and direction[j] > 0.0):
+            result |= 1u << j
+    return result
+
+
+cdef void bounded_step(Bowl* bowl, double radius, Step* step) noexcept nogil:
+    """The best step of at most `radius` along each principal axis: stiff axes get their Newton step even while a
+    ridge is followed with caution."""
+    cdef double[MAX_PARAMETERS][MAX_PARAMETERS] axes
+    cdef double curvature, slope, length, stiffest = 0.0
+    cdef int i, j
+    diagonalise(bowl, axes)
+    for i in range(bowl.size):
+        stiffest = max(stiffest, bowl.a[i][i])
+    for i in range(bowl.size):
+        curvature = bowl.a[i][i]
+        slope = 0.0
+        for j in range(bowl.size):
+            slope += axes[i][j] * bowl.g[j]
+        step.flat |= curvature < FLAT_CURVATURE + 1e-14 * stiffest
+        if fabs(slope) + fabs(curvature) < 0.1 * FLAT_GAIN:
+            continue
+        if fabs(slope) < radius * curvature:
+            length = slope / curvature
+        else:
+            length = copysign(radius, slope)
+            step.newton = False
+        step.gain += length * (slope - 0.5 * curvature * length)
+        step.size = max(step.size, fabs(length))
+        for j in range(bowl.size):
+            step.d[bowl.index[j]] += length * axes[i][j]
+
+
+cdef inline void propose(const Objective* o, const Point* at, unsigned held, double radius, Step* step) noexcept nogil:
+    cdef Bowl bowl
+    cdef double[MAX_PARAMETERS] d
+    cdef unsigned leaving = blocked(o, &at.w[0], &at.f.g[0])
+    cdef int j
+    while True:
+        held |= leaving
+        memset(step, 0, sizeof(Step))
+        step.held = held
+        step.newton = True
+        gather(&bowl, &at.f, o.size, held)
+        step.size = INFINITY
+        if factorise(&bowl, 1e3 * FLAT_CURVATURE):
+            substitute(&bowl, &bowl.g[0], &d[0])
+            step.size = 0.0
+            for j in range(bowl.size):
+                step.size = max(step.size, fabs(d[j]))
+        if step.size <= radius:
+            for j in range(bowl.size):
+                step.d[bowl.index[j]] = d[j]
+                step.gain += 0.5 * d[j] * bowl.g[j]
+        else:
+            step.size = 0.0
+            gather(&bowl, &at.f, o.size, held)
+            bounded_step(&bowl, radius, step)
+        leaving = blocked(o, &at.w[0], &step.d[0])
+        if not leaving:
+            return
+
+
+cdef inline double advance(const Objective* o, const Point* at, const Step* step, Point* to) noexcept nogil:
+    """Takes the step, or the share of it that ends exactly on the first bound. Returns that share."""
+    cdef double share = 1.0, end, bound, edge = 0.0
+    cdef int j, stopped = -1
+    for j in range(o.size):
+        end = at.w[j] + share * step.d[j]
+        bound = min(max(end, lower_bound(o, j)), upper_bound(o, j))
+        if bound != end and step.d[j] != 0.0:
+            share, stopped, edge = (bound - at.w[j]) / step.d[j], j, bound
+    for j in range(MAX_PARAMETERS):
+        to.w[j] = at.w[j] + share * step.d[j]
+    if stopped >= 0:
+        to.w[stopped] = edge
+    return share
+
+
+cdef inline void copy_point(Point* to, const Point* source, int size) noexcept nogil:
+    if size <= 4:
+        memcpy(to, source, <char*>&source.f.h[10] - <char*>source)
+    else:
+        to[0] = source[0]
+
+
+cdef void regain_ridge(Objective* o, Point* trial, unsigned held, double radius, double wanted) noexcept nogil:
+    """A long step along a curved ridge lands on its flank. Short steps from there often beat giving the step up."""
+    cdef Step step
+    cdef Point corrected
+    for _ in range(3):
+        propose(o, trial, held, radius, &step)
+        if trial.f.value >= wanted or trial.f.value + 1.5 * step.gain < wanted:
+            return
+        advance(o, trial, &step, &corrected)
+        if measure(o, &corrected) != VALID or corrected.f.value <= trial.f.value:
+            return
+        copy_point(trial, &corrected, o.size)
+
+
+cdef Outcome climb(Objective* o, Point* at, unsigned* held, double rival, double enough) noexcept nogil:
+    """Maximises from `at`, which it moves, until a step promises less than `enough`.
+
+    `held` comes back with the coordinates added that ended against a bound.
+    """
+    cdef Point trial
+    cdef Step step
+    cdef Evaluation found = measure(o, at)
+    cdef double share, promised, ratio, radius = FIRST_RADIUS
+    cdef unsigned fixed = held[0]
+    if found != VALID:
+        return SPIKED if found == ON_SPIKE else STALLED
+    for _ in range(MOST_STEPS):
+        propose(o, at, fixed, radius, &step)
+        held[0] = step.held
+        share = advance(o, at, &step, &trial)
+        if step.newton and not step.flat and share == 1.0:
+            if step.gain < enough and (step.size < CONVERGED_STEP or enough > CONVERGED_GAIN):
+                # The quadratic model is exact to rounding over this last step, so it needs no pass of its own.
+                memcpy(at.w, trial.w, sizeof(at.w))
+                at.f.value += step.gain
+                return OPTIMUM
+            if step.gain < 1e-3 and at.f.value + 30.0 * step.gain + 1e-3 < rival:
+                return OUTDONE
+        elif step.flat and step.gain < (FLAT_GAIN + o.noise) * radius:
+            return LEVELLED
+        promised = step.gain * share * (2.0 - share)
+        found = measure(o, &trial)
+        if found == VALID and trial.f.value - at.f.value < 0.25 * promised - o.noise and step.size > 0.01:
+            regain_ridge(o, &trial, fixed, 0.25 * share * step.size, at.f.value + 0.25 * promised)
+        ratio = (trial.f.value - at.f.value + o.noise) / (promised + o.noise)
+        if ratio > 0.0:
+            copy_point(at, &trial, o.size)
+        if ratio < 0.2:
+            radius = share * step.size * (0.5 if ratio > 0.0 else 0.25)
+            if found == ON_SPIKE and radius < 0.05:
+                return SPIKED
+            if radius < (1e-2 if o.within_doubles and found != VALID else 1e-13) or o.stop[0]:
+                break
+        elif ratio > 0.6 and not step.newton:
+            radius = min(2.0 * radius, LARGEST_RADIUS)
+    # Rounding ended the climb, or it creeps. That still counts as level if next to nothing is left to gain.
+    propose(o, at, fixed, FIRST_RADIUS, &step)
+    return LEVELLED if step.gain < 1e-4 and step.size > CONVERGED_STEP else STALLED

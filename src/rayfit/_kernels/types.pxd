@@ -1,0 +1,118 @@
+# The plain structures that the kernels exchange.
+
+cdef enum:
+    MAX_PARAMETERS = 8
+    MAX_PAIRS = 36
+    MAX_STAGES = 12
+    # Arrays of terms are padded to a multiple of this, with weight 0, so that no loop has a remainder.
+    PADDING = 8
+
+cdef enum StageId:
+    RAYLEIGH
+    INVERSE_RAYLEIGH
+    EXPONENTIAL
+    WEIBULL
+    LOG_LOGISTIC
+    EXPONENTIAL_POWER
+    EXPONENTIAL_EXTENSION
+    GENERALIZED_WEIBULL
+    GOMPERTZ
+    LINDLEY
+    SHIFTED_RAYLEIGH
+    MODIFIED_INVERSE_RAYLEIGH
+    LOG_NORMAL
+    GAMMA
+    WEIGHTED_RAYLEIGH
+    PROPORTIONAL_HAZARDS
+    EXPONENTIATED
+    GEOMETRIC
+    COMPLEMENTARY_GEOMETRIC
+    HALF_LOGISTIC
+    SINE
+    ALPHA_POWER
+    TRANSMUTED
+    WEIBULL_ODDS
+    LINDLEY_GENERATOR
+    POWER_GARIMA
+    STAGE_COUNT
+
+# A baseline and the generators over it, innermost first. Coordinates are numbered in the same order.
+cdef struct Chain:
+    int stages
+    StageId stage[MAX_STAGES]
+    int first[MAX_STAGES + 1]
+    int size
+    int inlined  # which loop of inlined.pyx has this chain, or -1
+
+# What a group of terms adds to a criterion, each term times its weight.
+cdef enum TermKind:
+    DENSITY         # log pdf(x)
+    SURVIVED        # log sf(x)
+    FAILED_BY       # log cdf(x)
+    FAILED_WITHIN   # log(cdf(x + target) - cdf(x))
+    CDF_ERROR       # -(cdf(x) - target)^2
+    QUANTILE_ERROR  # -(ppf(target) - x)^2
+    TERM_KINDS
+
+cdef struct Terms:
+    TermKind kind
+    Py_ssize_t count
+    bint weighted  # whether any weight before the padding differs from 1
+    double* x
+    double* logx
+    double* weight
+    double* target
+
+# A criterion with its gradient and the lower triangle of its Hessian, row by row.
+cdef struct Sum:
+    double value
+    double g[MAX_PARAMETERS]
+    double h[MAX_PAIRS]
+
+cdef enum Output:
+    OUT_PDF
+    OUT_LOGPDF
+    OUT_CDF
+    OUT_LOGCDF
+    OUT_SF
+    OUT_LOGSF
+    OUT_HAZARD
+    OUT_REVERSED_HAZARD
+    OUT_LOGIT
+    # The quantile at a cdf, at a survival probability or at a logit.
+    OUT_PPF
+    OUT_ISF
+    OUT_LOGIT_QUANTILE
+    # At a logit: log(x), and the log density there. Both stay finite where x itself overflows.
+    OUT_LOG_QUANTILE
+    OUT_QUANTILE_LOGPDF
+
+# The coordinates of a distribution: value i of coordinate j is at `values[j * stride + i]`, or at `values[j]` for
+# every i if `stride` is 0.
+cdef struct Coordinates:
+    const double* values
+    Py_ssize_t stride
+    double logunit
+
+# What a sample's logarithms say about a start: their mean, and a measure of their spread.
+cdef struct Moments:
+    double mean
+    double gap  # log mean(x^power) - power * mean
+    double spread
+
+cdef struct WalkLoops:
+    void (*add_terms)(const Chain*, const Coordinates*, const Terms*, Sum*) noexcept nogil
+    void (*evaluate)(const Chain*, const Coordinates*, Output, const double*, double*, Py_ssize_t) noexcept nogil
+    void (*elementary)(int, const double*, double*, Py_ssize_t) noexcept nogil
+
+cdef struct InlinedLoops:
+    int (*find)(const Chain*) noexcept nogil
+    void (*add_terms)(int, const double*, const Terms*, bint, Sum*) noexcept nogil
+    bint (*evaluate)(int, const double*, Output, const double*, double*, Py_ssize_t) noexcept nogil
+    void (*take_logs)(const double*, double*, Py_ssize_t) noexcept nogil
+    void (*centre)(Terms*, int, Moments*) noexcept nogil
+    void (*garima_chart)(StageId, const double*, double, double, Sum*) noexcept nogil
+
+
+cdef inline int pair(int i, int j) noexcept nogil:
+    return i * (i + 1) // 2 + j if j <= i else j * (j + 1) // 2 + i

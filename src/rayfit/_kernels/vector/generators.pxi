@@ -1,0 +1,216 @@
+# Generators: each turns the record of a distribution into that of a new one.
+#
+# Parameters arrive as coordinates that range over the real line or a closed interval (parameters.pxi).
+
+
+cdef inline void proportional_hazards(num* d, num logbeta) noexcept nogil:
+    cdef num H = exp(logbeta) * -d[LOGSF]
+    cdef num vanishing = logbeta + d[LOGCDF], far_logH = vanishing
+    if num is Value:
+        # An extreme beta can lift H out of underflow, or sink it; a likelihood never depends on that.
+        far_logH = logbeta + log_cumhazard(d)
+        H = where(is_tiny(d[CDF]), exp(far_logH), H)
+    set_cumhazard(d, H, far_logH)
+    set_hazard(d, d[LOGSLOPE], vanishing)
+
+
+cdef inline void proportional_hazards_quantile(Value* d, Value logbeta) noexcept nogil:
+    proportional_hazards(d, -logbeta)
+
+
+cdef inline void exponentiated(num* d, num logalpha) noexcept nogil:
+    mirror(d)
+    proportional_hazards(d, logalpha)
+    mirror(d)
+
+
+cdef inline void exponentiated_quantile(Value* d, Value logalpha) noexcept nogil:
+    exponentiated(d, -logalpha)
+
+
+cdef inline void geometric(num* d, num shift) noexcept nogil:
+    """Adds shift = -log(1 - p) to the logit, which leaves its slope alone."""
+    cdef num G = d[CDF], S = exp(-shift) * d[SF], t = logit(d) + shift
+    cdef num total = G + S
+    d[CDF] = G / total
+    d[SF] = S / total
+    d[LOGCDF] = where(is_tiny(G), t, -log1p(S / G))
+    d[LOGSF] = where(is_tiny(S), -t, -log1p(G / S))
+    d[LOGPDF] = d[LOGPDF] - shift - log_derivatives(total) * 2.0
+    d[FACTOR] = d[FACTOR] * value_of((constant(G, 1.0) / total) * (constant(G, 1.0) / total))
+
+
+cdef inline void geometric_quantile(Value* d, Value shift) noexcept nogil:
+    geometric(d, -shift)
+
+
+cdef inline void complementary_geometric(num* d, num shift) noexcept nogil:
+    mirror(d)
+    geometric(d, shift)
+    mirror(d)
+
+
+cdef inline void complementary_geometric_quantile(Value* d, Value shift) noexcept nogil:
+    complementary_geometric(d, -shift)
+
+
+cdef inline void half_logistic(num* d) noexcept nogil:
+    geometric(d, constant(d[CDF], -M_LN2))
+
+
+cdef inline void half_logistic_quantile(Value* d) noexcept nogil:
+    geometric(d, constant(d[CDF], M_LN2))
+
+
+cdef inline void sine(num* d) noexcept nogil:
+    cdef num G = d[CDF], S = d[SF], logS = d[LOGSF]
+    cdef num left = sine_ratio(G), half = sine_ratio(S * 0.5), ratio = sine_ratio(S) * (M_PI / 2)
+    cdef num right = half * half * 0.5
+    set_tails(d, G * left, S * S * right, d[LOGCDF] + log(left), logS * 2.0 + log(right))
+    d[LOGSLOPE] = d[LOGSLOPE] + log(ratio / (left * right))
+    d[LOGPDF] = d[LOGPDF] + logS
+    multiply_density(d, ratio)
+
+
+cdef inline void sine_quantile(Value* d) noexcept nogil:
+    cdef Value y = where(d[CDF] < 0.5, d[CDF], sqrt(d[SF] * 0.5))
+    cdef Value logy = where(d[CDF] < 0.5, d[LOGCDF], (d[LOGSF] - M_LN2) * 0.5)
+    cdef Value ratio = asin_ratio(y) * where(d[CDF] < 0.5, constant(y, 2 / M_PI), constant(y, 4 / M_PI))
+    cdef Value tail = y * ratio, log_tail = logy + log(ratio), log_rest = log1p(-tail)
+    d[LOGCDF] = where(d[CDF] < 0.5, log_tail, log_rest)
+    d[LOGSF] = where(d[CDF] < 0.5, log_rest, log_tail)
+    d[SF] = where(d[CDF] < 0.5, -tail + 1.0, tail)
+    d[CDF] = where(d[CDF] < 0.5, tail, -tail + 1.0)
+
+
+cdef inline num sinh(num a) noexcept nogil:
+    return (expm1(a) - expm1(-a)) * 0.5
+
+
+cdef inline void alpha_power(num* d, num asinh_logalpha) noexcept nogil:
+    """Written in M = -|log alpha|, so that nothing overflows however far alpha runs."""
+    cdef num L = sinh(asinh_logalpha), G = d[CDF], S = d[SF], zero = constant(L, 0.0)
+    cdef num M = where(L > 0.0, -L, L)
+    cdef num whole = log(exprel(M)), tilt = M * where(L > 0.0, S, G)
+    cdef num part_left = log(exprel(M * G)), part_right = log(exprel(M * S))
+    cdef num left = where(L > 0.0, tilt, zero) + part_left - whole
+    cdef num right = where(L > 0.0, zero, tilt) + part_right - whole
+    set_tails(d, G * exp(left), S * exp(right), d[LOGCDF] + left, d[LOGSF] + right)
+    d[LOGSLOPE] = d[LOGSLOPE] + whole - part_left - part_right
+    d[LOGPDF] = d[LOGPDF] + tilt - whole
+
+
+cdef inline Value alpha_power_ratio(Value q, Value s, Value L) noexcept nogil:
+    """G / q, where q = (alpha^G - 1) / (alpha - 1) = 1 - s."""
+    cdef Value y = q * expm1(L)
+    cdef Value whole = where(y < -0.5, s + q * exp(L), y + 1.0)
+    # Dividing by the rounded y = whole - 1 cancels the rounding error of the logarithm's argument.
+    cdef Value rounded = whole - 1.0
+    return exprel(L) * where(is_tiny(rounded * rounded), constant(y, 1.0), log(whole) / rounded)
+
+
+cdef inline void alpha_power_quantile(Value* d, Value asinh_logalpha) noexcept nogil:
+    cdef Value L = sinh(asinh_logalpha)
+    cdef Value left = alpha_power_ratio(d[CDF], d[SF], L), right = alpha_power_ratio(d[SF], d[CDF], -L)
+    cdef Value G = d[CDF] * left, S = d[SF] * right
+    cdef Value log_ratio = log(where(G < S, left, right))
+    set_tails(d, G, S, d[LOGCDF] + log_ratio, d[LOGSF] + log_ratio)
+
+
+cdef inline void transmuted(num* d, num lam) noexcept nogil:
+    cdef num G = d[CDF], S = d[SF], up = lam + 1.0, down = -lam + 1.0
+    cdef num left = G + up * S, right = S + down * G
+    # At lam = -1 or 1 these vanish with a tail.
+    cdef num log_left = log_or(left, d[LOGCDF]), log_right = log_or(right, d[LOGSF])
+    cdef num log_ratio = log_or(up * S + down * G, where(G < S, d[LOGCDF], d[LOGSF]) + M_LN2)
+    set_tails(d, G * left, S * right, d[LOGCDF] + log_left, d[LOGSF] + log_right)
+    d[LOGSLOPE] = d[LOGSLOPE] + (log_ratio - log_left - log_right)
+    d[LOGPDF] = d[LOGPDF] + log_ratio
+
+
+cdef inline void transmuted_quantile(Value* d, Value lam) noexcept nogil:
+    cdef Value up = lam + 1.0, down = -lam + 1.0
+    cdef Value root = sqrt(up * up * d[SF] + down * down * d[CDF])
+    cdef Value left = (up + root) * 0.5, right = (down + root) * 0.5
+    set_tails(
+        d,
+        where(up > 0.0, d[CDF] / left, sqrt(d[CDF])),
+        where(down > 0.0, d[SF] / right, sqrt(d[SF])),
+        where(up > 0.0, d[LOGCDF] - log(left), d[LOGCDF] * 0.5),
+        where(down > 0.0, d[LOGSF] - log(right), d[LOGSF] * 0.5),
+    )
+
+
+cdef inline void weibull_odds(num* d, num logalpha, num logbeta) noexcept nogil:
+    cdef num logH = logalpha + exp(logbeta) * logit(d)
+    set_cumhazard(d, exp(logH), logH)
+    set_hazard(d, logbeta + d[LOGSLOPE], logH)
+
+
+cdef inline void weibull_odds_quantile(Value* d, Value logalpha, Value logbeta) noexcept nogil:
+    set_logit(d, (log_cumhazard(d) - logalpha) * exp(-logbeta))
+
+
+cdef inline void lindley_hazard(num* d, num logtheta) noexcept nogil:
+    """sf = (1 + v) exp(-theta y), with y = -log S and v = theta y / (1 + theta)."""
+    cdef num theta = exp(logtheta), y = kept_finite(-d[LOGSF])
+    cdef num v = y * (theta / (theta + 1.0)), u = theta * -d[LOGSF]
+    cdef num vanishing = (logtheta * 2.0 - log1p(theta)) + d[LOGCDF]
+    set_cumhazard(d, u * (theta / (theta + 1.0)) + log1p_deficit(v), vanishing)
+    set_density(d, d[LOGSLOPE] + vanishing - u)
+    multiply_density(d, y + 1.0)
+    d[LOGSLOPE] = d[LOGSLOPE] + log((y + 1.0) / (v + 1.0)) + (vanishing - d[LOGCDF])
+
+
+cdef inline Value lindley_root(Value H, Value a) noexcept nogil:
+    """v / H, where a v + v - log1p(v) = H.
+
+    The left side is convex. Halley's method from the root of its Pade approximant takes three steps.
+    """
+    cdef Value b = a * 2.0 - H, root = sqrt(b * b + (a + 1.0) * H * 8.0), miss, slope
+    cdef Value v = where(b > 0.0, H * 4.0 / (b + root), (root - b) / (a * 2.0 + 2.0))
+    for _ in range(3):
+        slope = a * (v + 1.0) + v
+        miss = (a * v + log1p_deficit(v) - H) / slope
+        v = v - miss * (v + 1.0) / (-(miss / slope) * 0.5 + 1.0)
+    return where(H > 1e100, constant(H, 1.0) / (a + 1.0), where(H * 1e20 < a * a, constant(H, 1.0) / a, v / H))
+
+
+cdef inline void lindley_hazard_quantile(Value* d, Value logtheta) noexcept nogil:
+    cdef Value theta = exp(logtheta), H = -d[LOGSF]
+    cdef Value ratio = lindley_root(H, theta) * ((theta + 1.0) / theta)
+    set_cumhazard(d, H * ratio, log_cumhazard(d) + log(ratio))
+
+
+cdef inline void lindley_generator(num* d, num logtheta) noexcept nogil:
+    mirror(d)
+    lindley_hazard(d, logtheta)
+    mirror(d)
+
+
+cdef inline void lindley_generator_quantile(Value* d, Value logtheta) noexcept nogil:
+    mirror(d)
+    lindley_hazard_quantile(d, logtheta)
+    mirror(d)
+
+
+cdef inline void power_garima(num* d, num logalpha, num logbeta, num loglam) noexcept nogil:
+    """sf = (1 + c u) exp(-u), with c = 1 / (2 + beta) and u = beta odds^lam."""
+    exponentiated(d, logalpha)
+    cdef num logu = logbeta + exp(loglam) * logit(d), u = exp(logu)
+    cdef num steady = loglam + d[LOGSLOPE]
+    # A search may follow log beta beyond the range of exp, where c no longer matters.
+    cdef num c = constant(u, 1.0) / (exp(where(logbeta > 40.0, constant(u, 40.0), logbeta)) + 2.0)
+    cdef num cu = c * kept_finite(u)
+    cdef num factor = cu + (-c + 1.0)
+    set_cumhazard(d, u - log1p(cu), logu + log1p(-c))
+    set_density(d, steady + logu - u)
+    multiply_density(d, factor)
+    d[LOGSLOPE] = steady + log(factor / (cu + 1.0)) + (logu - d[LOGCDF])
+
+
+cdef inline void power_garima_quantile(Value* d, Value logalpha, Value logbeta, Value loglam) noexcept nogil:
+    cdef Value a = exp(where(logbeta > 40.0, constant(logbeta, 40.0), logbeta)) + 1.0
+    cdef Value logu = log_cumhazard(d) + log(lindley_root(-d[LOGSF], a) * (a + 1.0))
+    set_logit(d, (logu - logbeta) * exp(-loglam))
+    exponentiated_quantile(d, logalpha)

@@ -1,0 +1,91 @@
+# The number types of pack.hpp and jet.hpp. A scalar may stand on the right of an operator only.
+
+cdef extern from "jet.hpp" namespace "rf" nogil:
+    const int LANES
+
+    cdef cppclass Pack:
+        Pack operator+(Pack)
+        Pack operator-(Pack)
+        Pack operator*(Pack)
+        Pack operator/(Pack)
+        Pack operator*(double)
+        Pack operator-()
+        double operator[](int)
+    Pack splat(double)
+    Pack load(const double*)
+    void store(double*, Pack)
+    double sum_lanes "rf::sum"(Pack)
+
+    cdef cppclass Plain
+    cdef cppclass Full2
+    cdef cppclass Full4
+    cdef cppclass Lean2
+    cdef cppclass Lean4
+    cdef cppclass Rough2
+    cdef cppclass Rough4
+
+    cdef cppclass Mask[K]:
+        pass
+
+    cdef cppclass Jet[K]:
+        Pack v
+        Jet[K] operator+(Jet[K])
+        Jet[K] operator-(Jet[K])
+        Jet[K] operator*(Jet[K])
+        Jet[K] operator/(Jet[K])
+        Jet[K] operator+(double)
+        Jet[K] operator-(double)
+        Jet[K] operator*(double)
+        Jet[K] operator-()
+        Mask[K] operator<(Jet[K])
+        Mask[K] operator<(double)
+        Mask[K] operator>(double)
+
+    Jet[K] constant[K](Jet[K], double)
+    Jet[K] chain[K](Jet[K], Pack, Pack, Pack)
+    Mask[K] is_tiny[K](Jet[K])
+    bint anywhere[K](Mask[K])
+    Jet[K] where[K](Mask[K], Jet[K], Jet[K])
+    Jet[K] value_of[K](Jet[K])
+    Jet[K] revalued[K](Jet[K], Jet[K])
+    Jet[K] kept_finite[K](Jet[K])
+
+    Jet[K] exp[K](Jet[K])
+    Jet[K] exp_given[K](Jet[K], Jet[K])
+    Jet[K] expm1[K](Jet[K])
+    Jet[K] exprel[K](Jet[K])
+    Jet[K] log[K](Jet[K])
+    Jet[K] log1p[K](Jet[K])
+    Jet[K] log_derivatives[K](Jet[K])
+    Jet[K] log_probability[K](Jet[K], Jet[K])
+    Jet[K] log1p_deficit[K](Jet[K])
+    Jet[K] sqrt[K](Jet[K])
+    Jet[K] sine_ratio[K](Jet[K])
+    Jet[K] asin_ratio[K](Jet[K])
+
+    int lanes_of[K](Jet[K])
+    void read[K](Jet[K]&, const double*)
+    void assign[K](Jet[K]&, Pack)
+    void fill[K](Jet[K]&, double)
+    Jet[K] variable[K](Jet[K], int)
+    Jet[K] dense[K](Jet[K], int)
+    void unpack[K](Jet[K], int, Pack*, Pack*)
+    void add_lanes[K](Jet[K], double*, double*, double*)
+    void multiply_into[K](Jet[K]&, Jet[K]&, Jet[K])
+
+ctypedef Jet[Plain] Value
+ctypedef Jet[Full2] Jet2
+ctypedef Jet[Full4] Jet4
+ctypedef Jet[Lean2] LeanJet2
+ctypedef Jet[Lean4] LeanJet4
+ctypedef Jet[Rough2] RoughJet2
+ctypedef Jet[Rough4] RoughJet4
+
+ctypedef fused num:
+    Value
+    Jet2
+    Jet4
+    LeanJet2
+    LeanJet4
+    RoughJet2
+    RoughJet4

@@ -1,0 +1,216 @@
+// SIMD lanes on the compiler's vector extensions, with branch-free elementary functions.
+#pragma once
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+#include <type_traits>
+#if defined(__SSE2__)
+#include <immintrin.h>
+#endif
+
+#define RF_INLINE inline __attribute__((always_inline))
+
+namespace rf {
+// Internal linkage: builds for different instruction sets must never share a definition.
+namespace {
+
+#if defined(__AVX2__)
+constexpr int BYTES = 32;
+#define RF_X86(name) _mm256_##name
+#else
+constexpr int BYTES = 16;
+#if defined(__SSE2__)
+#define RF_X86(name) _mm_##name
+#endif
+#endif
+
+typedef double Pack __attribute__((vector_size(BYTES)));
+typedef float RoughPack __attribute__((vector_size(BYTES)));
+constexpr int LANES = BYTES / 8;
+
+template <class P> struct Format;
+template <> struct Format<Pack> {
+    typedef double Real;
+    typedef uint64_t Word;
+    typedef uint64_t Bits __attribute__((vector_size(BYTES)));
+    static constexpr int lanes = LANES, fraction = 52, bias = 1023;
+    static constexpr Word root_half = 0x3fe6a09e00000000;
+    static constexpr double exp_min = -708, exp_max = 709, tiny = 1e-200, huge = 1e290;
+    static constexpr double ln2_high = 0x1.62e42fefa38p-1, ln2_low = 0x1.ef35793c7673p-45;
+    // Chebyshev fits of (e^r - 1 - r) / r^2, of (2 atanh(s) / s - 2) / s^2 in s^2, and of sin(pi y / 2) / y in y^2.
+    static constexpr double exp[] = {0.5000000000000001, 0.16666666666666669, 0.04166666666662413, 0.008333333333330062,
+        0.0013888888917213717, 0.00019841269863053618, 2.4801521295954376e-05, 2.7557268459997064e-06,
+        2.7620088445409746e-07, 2.510038549551032e-08};
+    static constexpr double log[] = {0.666666666666667, 0.39999999999899444, 0.2857142862600327, 0.22222211130259878,
+        0.18182889455674947, 0.15331710618210773, 0.14616585424888623};
+    static constexpr double sine[] = {1.5707963267948966, -0.6459640975062462, 0.07969262624616565,
+        -0.004681754135304255, 0.0001604411847130916, -3.5988430204672576e-06, 5.6921364280986254e-08,
+        -6.684416831856085e-10, 5.87297574479995e-12};
+    // Taylor series of the second derivative of exprel: 1 / (n! (n + 3)).
+    static constexpr double exprel[] = {1. / 3, 1. / 4, 1. / 10, 1. / 36, 1. / 168, 1. / 960, 1. / 6480, 1. / 50400,
+        1. / 443520, 1. / 4354560, 1. / 47174400};
+};
+template <> struct Format<RoughPack> {
+    typedef float Real;
+    typedef uint32_t Word;
+    typedef uint32_t Bits __attribute__((vector_size(BYTES)));
+    static constexpr int lanes = 2 * LANES, fraction = 23, bias = 127;
+    static constexpr Word root_half = 0x3f3504f3;
+    static constexpr double exp_min = -87, exp_max = 88, tiny = 1e-25, huge = 1e30;
+    static constexpr double ln2_high = 0.693359375, ln2_low = -2.12194440e-4;
+    static constexpr double exp[] = {0.5, 0.16666576989698775, 0.041666554617204574, 0.008363179052722578,
+        0.0013926183587713494};
+    static constexpr double log[] = {0.6666668504515603, 0.39988778282162807, 0.2958005304318844};
+    static constexpr double sine[] = {1.5707963200386017, -0.6459637595835394, 0.0796899183290285,
+        -0.0046741438381517775, 0.0001516717036640896};
+    static constexpr double exprel[] = {1. / 3, 1. / 4, 1. / 10, 1. / 36, 1. / 168};
+};
+template <class P> using Bits = typename Format<P>::Bits;
+template <class P> using Real = typename Format<P>::Real;
+
+template <class P = Pack> RF_INLINE P splat(double c) { return Real<P>(c) - P{}; }
+
+template <class P = Pack> RF_INLINE P load(const double* x) {
+    typedef double Wide __attribute__((vector_size(8 * Format<P>::lanes)));
+    Wide wide;
+    std::memcpy(&wide, x, sizeof wide);
+    return __builtin_convertvector(wide, P);
+}
+RF_INLINE void store(double* out, Pack a) { std::memcpy(out, &a, sizeof a); }
+
+template <class P> RF_INLINE double sum(P a) {
+    double total = a[0];
+    for (int i = 1; i < Format<P>::lanes; i++) total += a[i];
+    return total;
+}
+
+// A mask is a pack whose lanes are all ones or all zeros.
+template <class P> RF_INLINE P less(P a, P b) { return (P)(a < b); }
+template <class P> RF_INLINE P both(P a, P b) { return (P)((Bits<P>)a & (Bits<P>)b); }
+template <class P> RF_INLINE P select(P mask, P a, P b) {
+#if defined(__AVX2__)
+    if constexpr (std::is_same_v<P, Pack>) return _mm256_blendv_pd(b, a, mask);
+    else return _mm256_blendv_ps(b, a, mask);
+#else
+    return (P)(((Bits<P>)mask & (Bits<P>)a) | (~(Bits<P>)mask & (Bits<P>)b));
+#endif
+}
+template <class P> RF_INLINE bool any(P mask) {
+    typename Format<P>::Word found = 0;
+    for (int i = 0; i < Format<P>::lanes; i++) found |= ((Bits<P>)mask)[i];
+    return found;
+}
+
+// Both let a NaN in x through.
+template <class P> RF_INLINE P at_least(P x, double bound) {
+#ifdef RF_X86
+    if constexpr (std::is_same_v<P, Pack>) return RF_X86(max_pd)(splat(bound), x);
+    else return RF_X86(max_ps)(splat<P>(bound), x);
+#else
+    return select(less(x, splat<P>(bound)), splat<P>(bound), x);
+#endif
+}
+template <class P> RF_INLINE P at_most(P x, double bound) {
+#ifdef RF_X86
+    if constexpr (std::is_same_v<P, Pack>) return RF_X86(min_pd)(splat(bound), x);
+    else return RF_X86(min_ps)(splat<P>(bound), x);
+#else
+    return select(less(splat<P>(bound), x), splat<P>(bound), x);
+#endif
+}
+RF_INLINE Pack sqrt(Pack x) {
+    for (int i = 0; i < LANES; i++) x[i] = __builtin_sqrt(x[i]);
+    return x;
+}
+
+// Estrin's scheme on the terms [First, First + Count) of a polynomial's Order-th derivative: a short dependency chain.
+template <int Order, int First, int Count, class P> RF_INLINE P estrin(const double* c, const P* squares) {
+    if constexpr (Count == 1) {
+        constexpr int n = First + Order;
+        return splat<P>(c[n] * (Order > 0 ? n : 1) * (Order > 1 ? n - 1 : 1));
+    } else {
+        constexpr int level = Count > 8 ? 3 : Count > 4 ? 2 : Count > 2 ? 1 : 0, half = 1 << level;
+        return estrin<Order, First, half>(c, squares) + squares[level] * estrin<Order, First + half, Count - half>(c, squares);
+    }
+}
+template <int Order = 0, class P, int N> RF_INLINE P polynomial(const double (&c)[N], P x) {
+    P x2 = x * x, x4 = x2 * x2, squares[] = {x, x2, x4, x4 * x4};
+    return estrin<Order, 0, N - Order>(c, squares);
+}
+
+// With Full, the functions below answer as libm does for every argument. Without, they are a few instructions
+// shorter: exp saturates just inside the normal range, and log takes positive normal numbers only.
+
+template <class P> constexpr Real<P> ROUNDER = 1.5 * (typename Format<P>::Word(1) << Format<P>::fraction);
+template <class P> RF_INLINE P power_of_two(P rounded) {
+    return (P)(((Bits<P>)rounded + Format<P>::bias) << Format<P>::fraction);
+}
+
+// exp and expm1 come together because nearly every formula wants both.
+template <bool Full, class P> RF_INLINE void exponentials(P x, P& exp, P& expm1) {
+    typedef Format<P> F;
+    x = at_most(at_least(x, Full ? -746.0 : F::exp_min), Full ? 710.0 : F::exp_max);
+    P rounded = x * Real<P>(1.4426950408889634) + ROUNDER<P>, k = rounded - ROUNDER<P>;
+    P r = (x - k * Real<P>(F::ln2_high)) - k * Real<P>(F::ln2_low);
+    P rest = r + r * r * polynomial(F::exp, r);
+    if constexpr (Full) {
+        // Two factors, so that the result can overflow or become subnormal with one rounding.
+        P half = k * 0.5 + ROUNDER<P>, first = power_of_two(half), second = power_of_two(rounded - (half - ROUNDER<P>));
+        P scale = first * second;
+        exp = (first * rest + first) * second;
+        expm1 = select(less(splat(40.0), x), exp, scale * rest + (scale - 1.0));
+    } else {
+        P scale = power_of_two(rounded);
+        exp = scale * rest + scale;
+        expm1 = scale * rest + (scale - Real<P>(1));
+    }
+}
+
+// x = 2^exponent * mantissa, with the mantissa between sqrt(1/2) and sqrt(2).
+template <class P> RF_INLINE P split(P x, P& exponent) {
+    typedef Format<P> F;
+    constexpr typename F::Word unit = typename F::Word(1) << F::fraction;
+    Bits<P> u = (Bits<P>)x + (F::bias * unit - F::root_half);
+    exponent = (P)(u >> F::fraction | (Bits<P>)splat<P>(unit)) - Real<P>(unit + F::bias);
+    return (P)((u & (unit - 1)) + F::root_half);
+}
+
+template <bool Full, class P> RF_INLINE P logarithm(P x) {
+    P subnormal = less(x, splat<P>(0x1p-1022)), exponent;
+    P m = split(Full ? select(subnormal, x * Real<P>(0x1p54), x) : x, exponent);
+    if constexpr (Full) exponent -= both(subnormal, splat(54.0));
+    P s = (m - Real<P>(1)) / (m + Real<P>(1)), z = s * s;
+    P result = s * z * polynomial(Format<P>::log, z) + (exponent * Real<P>(M_LN2) + (s + s));
+    if constexpr (Full) {
+        P special = select((P)(x == 0.0), splat(-INFINITY), select(less(x, P{}), splat(NAN), x));
+        result = select(both(less(P{}, x), less(x, splat(INFINITY))), result, special);
+    }
+    return result;
+}
+
+// log(p) given q = 1 - p as well: near 1 the digits that p has lost are in q.
+template <bool Full, class P> RF_INLINE P log_probability(P p, P q) {
+    return logarithm<Full>(p) + both(less(q, p), ((Real<P>(1) - p) - q) * (Real<P>(1) / p));
+}
+
+template <bool Full, class P> RF_INLINE P log1p(P x) {
+    P u = x + Real<P>(1), lost = (x - (u - Real<P>(1))) * (Real<P>(1) / u);
+    return logarithm<Full>(u) + (Full ? both((P)(lost == lost), lost) : lost);
+}
+
+// x - log1p(x) for x >= 0. Below 0.4 the leading terms are cancelled by hand.
+template <bool Full, class P> RF_INLINE P log1p_deficit(P x) {
+    P s = x / (x + Real<P>(2)), z = s * s;
+    return select(less(x, splat<P>(0.4)), s * (x - z * polynomial(Format<P>::log, z)), x - log1p<Full>(x));
+}
+
+// asin(x) / x for |x| <= 1/2.
+RF_INLINE Pack asin_ratio(Pack x) {
+    static constexpr double c[] = {1.0, 0.16666666666664942, 0.07500000000385201, 0.044642856805998936,
+        0.03038195969768514, 0.022371749733164054, 0.01735977964134998, 0.01388484282640208, 0.012170138592391726,
+        0.0065293020047365695, 0.019513468251252167, -0.016187392271599134, 0.03187962140081284};
+    return polynomial(c, x * x);
+}
+
+}  // namespace
+}  // namespace rf

@@ -1,0 +1,90 @@
+# The record that stages pass along, and the few ways to fill it without losing a tail.
+#
+# A stage fills every field; after inlining, the compiler drops what the caller ignores. G and S are the cdf and the
+# survival function that a generator receives. A function named `*_quantile` runs its stage backwards: it reads and
+# writes the four tail fields, and a baseline's ends with X and LOGX.
+
+from libc.math cimport M_LN2, M_PI
+
+from rayfit._kernels.vector.jet cimport *
+
+cdef enum:
+    CDF
+    SF
+    LOGCDF
+    LOGSF
+    # The density is FACTOR * exp(LOGPDF). FACTOR has no derivatives, as they are already in LOGPDF, and lets a
+    # likelihood take one logarithm for a whole sample.
+    LOGPDF
+    FACTOR
+    # log(pdf / (cdf sf)), the slope of the logit. It is the hazard far right and the reversed hazard far left, so both
+    # follow from it without cancelling huge logarithms.
+    LOGSLOPE
+    X
+    LOGX
+    FIELDS
+
+
+cdef inline num logit(num* d) noexcept nogil:
+    return d[LOGCDF] - d[LOGSF]
+
+
+cdef inline num log_density(num* d) noexcept nogil:
+    return d[LOGPDF] + log(d[FACTOR])
+
+
+cdef inline void mirror(num* d) noexcept nogil:
+    """Swap the two tails."""
+    d[CDF], d[SF] = d[SF], d[CDF]
+    d[LOGCDF], d[LOGSF] = d[LOGSF], d[LOGCDF]
+
+
+cdef inline void set_density(num* d, num logpdf) noexcept nogil:
+    d[LOGPDF] = logpdf
+    d[FACTOR] = constant(logpdf, 1.0)
+
+
+cdef inline void multiply_density(num* d, num factor) noexcept nogil:
+    d[LOGPDF] = d[LOGPDF] + log_derivatives(factor)
+    d[FACTOR] = d[FACTOR] * value_of(factor)
+
+
+cdef inline void set_cumhazard(num* d, num H, num far_logH) noexcept nogil:
+    """The tails for sf = exp(-H). `far_logH` need only be log H where H is tiny."""
+    d[LOGSF] = -H
+    d[SF] = exp(-H)
+    d[CDF] = -expm1(-H)
+    d[LOGCDF] = where(is_tiny(H), far_logH, log_probability(d[CDF], d[SF]))
+
+
+cdef inline void set_hazard(num* d, num steady, num vanishing) noexcept nogil:
+    """After `set_cumhazard`: log hazard = steady + vanishing, where the second falls with log cdf far left."""
+    set_density(d, steady + vanishing + d[LOGSF])
+    d[LOGSLOPE] = steady + (vanishing - d[LOGCDF])
+
+
+cdef inline void set_logit(num* d, num t) noexcept nogil:
+    cdef num zero = constant(t, 0.0), one = constant(t, 1.0)
+    cdef num odds = exp(where(t < 0.0, t, -t))
+    cdef num larger = one / (odds + 1.0)
+    d[CDF] = where(t < 0.0, odds * larger, larger)
+    d[SF] = where(t < 0.0, larger, odds * larger)
+    d[LOGCDF] = where(t < 0.0, t, zero) - log1p(odds)
+    d[LOGSF] = where(t < 0.0, zero, -t) - log1p(odds)
+
+
+cdef inline void set_tails(num* d, num cdf, num sf, num logcdf, num logsf) noexcept nogil:
+    """The tails, given logarithms that need only be accurate for the smaller of the two."""
+    cdef num log_larger = log1p(-where(cdf < sf, cdf, sf))
+    d[CDF] = where(cdf < sf, cdf, -sf + 1.0)
+    d[SF] = where(cdf < sf, -cdf + 1.0, sf)
+    d[LOGCDF] = where(cdf < sf, logcdf, log_larger)
+    d[LOGSF] = where(cdf < sf, log_larger, logsf)
+
+
+cdef inline num log_or(num a, num far) noexcept nogil:
+    return where(is_tiny(a), far, log(a))
+
+
+cdef inline num log_cumhazard(num* d) noexcept nogil:
+    return log_or(-d[LOGSF], d[LOGCDF])

@@ -1,0 +1,82 @@
+"""The loops that serve any chain of stages. Built once for each instruction set."""
+
+from cpython.pycapsule cimport PyCapsule_New
+
+include "record.pxi"
+include "generators.pxi"
+include "baselines.pxi"
+include "outputs.pxi"
+include "stages.pxi"
+include "walk.pxi"
+include "criteria.pxi"
+
+
+cdef void evaluate(
+    const Chain* chain, const Coordinates* coordinates, Output output, const double* x, double* out, Py_ssize_t count
+) noexcept nogil:
+    cdef State[BLOCK_PACKS] states
+    cdef Pack[MAX_PARAMETERS + 3] loaded
+    cdef Value[FIELDS] d
+    cdef Value given, result
+    cdef bint density = output == OUT_PDF or output == OUT_LOGPDF or output == OUT_QUANTILE_LOGPDF
+    cdef Py_ssize_t start = 0, at, block = LANES if coordinates.stride else BLOCK
+    cdef int i, packs
+    while start < count:
+        packs = (min(block, count - start) + LANES - 1) // LANES
+        load_coordinates(&loaded[0], chain, coordinates, start, count - start)
+        for i in range(packs):
+            given = read_some(x + start + i * LANES, count - start - i * LANES)
+            if output < OUT_PPF:
+                # Arguments at the edges are answered afterwards; a harmless one keeps series from running on.
+                place(&states[i], where(given > 0.0, where(given < INFINITY, given, constant(given, 1.0)),
+                                        constant(given, 1.0)))
+            else:
+                set_probability(&d[0], given, output)
+                deliver(&d[0], &states[i], 0, 0, True)
+        if output >= OUT_PPF:
+            walk_backwards(chain, &loaded[0], coordinates.logunit, &states[0], packs)
+        if output < OUT_PPF or density:
+            walk_forwards(chain, &loaded[0], coordinates.logunit, &states[0], packs, False, not density)
+        for i in range(packs):
+            at = start + i * LANES
+            given = read_some(x + at, count - at)
+            if output == OUT_PPF or output == OUT_ISF:
+                result = quantile_with_edges(field(&states[i], X), given, output)
+            elif output >= OUT_PPF:
+                result = field(&states[i], LOGPDF if density else LOGX if output == OUT_LOG_QUANTILE else X)
+            elif density:
+                result = density_output(field(&states[i], LOGPDF), given, output)
+            else:
+                receive(&d[0], &states[i], True)
+                result = tail_output(&d[0], given, output)
+            write_some(out + at, result, count - at)
+        start += block
+
+
+cdef void elementary(int function, const double* x, double* out, Py_ssize_t count) noexcept nogil:
+    """The functions of pack.hpp, in the order of core.ELEMENTARY, so that they can be tested on their own."""
+    cdef Value a
+    cdef Py_ssize_t i
+    for i in range((count + LANES - 1) // LANES):
+        a = read_some(x + i * LANES, count - i * LANES)
+        if function == 0:
+            a = exp(a)
+        elif function == 1:
+            a = expm1(a)
+        elif function == 2:
+            a = log(a)
+        elif function == 3:
+            a = log1p(a)
+        elif function == 4:
+            a = log1p_deficit(a)
+        elif function == 5:
+            a = exprel(a)
+        elif function == 6:
+            a = sine_ratio(a)
+        else:
+            a = asin_ratio(a)
+        write_some(out + i * LANES, a, count - i * LANES)
+
+
+cdef WalkLoops table = WalkLoops(add_terms, evaluate, elementary)
+loops = PyCapsule_New(&table, "rayfit.WalkLoops", NULL)

@@ -1,0 +1,1 @@
+"""Models: their parameters, stages, catalogue and properties."""

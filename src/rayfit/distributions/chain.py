@@ -1,0 +1,68 @@
+"""A model's definition: a baseline under generators."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+
+from rayfit._kernels import core
+from rayfit._typing import Values
+from rayfit.distributions.parameters import LOCATION, Parameter
+from rayfit.distributions.stages import Stage, Tails
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """Stages, innermost first, and the order in which users give their parameters."""
+
+    stages: tuple[Stage, ...]
+    names: tuple[str, ...]
+
+    @cached_property
+    def slots(self) -> tuple[Parameter, ...]:
+        """The parameters in the order of the kernel's coordinates."""
+        return tuple(parameter for stage in self.stages for parameter in stage.parameters)
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return tuple(sorted(self.slots, key=lambda parameter: self.names.index(parameter.name)))
+
+    @cached_property
+    def location(self) -> int | None:
+        """The position of the parameter at which the support begins, if it does not begin at 0."""
+        return next((i for i, parameter in enumerate(self.parameters) if parameter.domain is LOCATION), None)
+
+    @cached_property
+    def kernel(self) -> core.Model:
+        return self.compile()
+
+    def compile(self, walk: bool = False) -> core.Model:
+        """Build the kernel's model; with `walk`, one that does not use an inlined loop even if there is one."""
+        stages = [(stage.kernel, len(stage.parameters)) for stage in self.stages]
+        slots = [parameter.slot(self.names.index(parameter.name)) for parameter in self.slots]
+        return core.Model(stages, slots, self.stages[0].scaled, self.stages[0].power, walk)
+
+    def tails(self, values: Sequence[Values]) -> Tails:
+        by_name = dict(zip(self.names, values, strict=True))
+        incoming: tuple[Tails, ...] = ()
+        for stage in self.stages:
+            incoming = (stage.tails(*incoming, *(by_name[parameter.name] for parameter in stage.parameters)),)
+        return incoming[0]
+
+    def under(self, generator: Stage) -> "Chain":
+        size = len(self.names) + len(generator.parameters)
+        if size > core.PARAMETER_LIMIT:
+            raise ValueError(f"a model may have at most {core.PARAMETER_LIMIT} parameters, and this one needs {size}")
+        if len(self.stages) == core.STAGE_LIMIT:
+            raise ValueError(f"a model may have at most {core.STAGE_LIMIT - 1} generators")
+        names = [self._free_name(parameter.name) for parameter in generator.parameters]
+        return Chain((*self.stages, generator.named(*names)), (*names, *self.names))
+
+    def _free_name(self, name: str) -> str:
+        numbered = (name if number == 1 else f"{name}{number}" for number in count(1))
+        return next(candidate for candidate in numbered if candidate not in self.names)
+
+
+def chain(names: str, *stages: Stage) -> Chain:
+    """Define a model by its parameter names, in order, and its stages, innermost first."""
+    return Chain(stages, tuple(names.split()))

@@ -1,0 +1,82 @@
+"""Models by name, compositions included."""
+
+import copyreg
+import re
+from abc import ABCMeta
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, TypeAlias
+
+from rayfit._checks import unknown
+from rayfit.distributions import catalogue, stages
+from rayfit.distributions.distribution import Distribution
+
+Model: TypeAlias = type[Distribution]
+
+
+def snake_case(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
+
+
+models: Mapping[str, Model] = MappingProxyType(
+    {
+        snake_case(name): value
+        for name, value in vars(catalogue).items()
+        if isinstance(value, type) and value.__module__ == catalogue.__name__
+    }
+)
+_BY_LETTERS = {name.replace("_", ""): model for name, model in models.items()}
+_BY_LETTERS["apgir"] = catalogue.AlphaPowerGeneralizedInverseRayleigh
+GENERATORS = {
+    stage.kernel: stage for stage in vars(stages).values() if isinstance(stage, stages.Stage)
+}
+_COMPOSITIONS: dict[tuple[str, Model], Model] = {}
+
+
+class Composed(ABCMeta):
+    """The type of models made by a generator. They are not module attributes, so they pickle as their recipe."""
+
+    _recipe: tuple[str, Model]
+
+
+def _reduce(model: Composed) -> Any:
+    return (compose, model._recipe) if "_recipe" in vars(model) else model.__qualname__
+
+
+copyreg.pickle(Composed, _reduce)
+
+
+def compose(generator: str, model: Model | str) -> Model:
+    recipe = generator, resolve(model)
+    if recipe not in _COMPOSITIONS:
+        inner = recipe[1]
+        chain = inner._chain.under(GENERATORS[generator])
+        added = len(chain.names) - len(inner.parameters)
+        members = {
+            "__doc__": f"The {generator} generator over {inner.__name__}, with parameters {', '.join(chain.names)}.",
+            "__module__": "rayfit.generators",
+            "_chain": chain,
+            "_recipe": recipe,
+            "_check_together": staticmethod(lambda *values: inner._check_together(*values[added:])),
+        }
+        made: Any = Composed(f"{generator}({inner.__name__})", (Distribution,), members)
+        _COMPOSITIONS.setdefault(recipe, made)
+    return _COMPOSITIONS[recipe]
+
+
+def resolve(model: Model | str) -> Model:
+    """Return the class for a model or its name: "rayleigh_geometric", "RayleighGeometric" or "sine(weibull)"."""
+    if isinstance(model, type) and hasattr(model, "_chain"):
+        return model
+    if isinstance(model, Distribution):
+        raise TypeError(f"expected a model such as {type(model).__name__}, without parameters; fixed= holds some")
+    if not isinstance(model, str):
+        raise TypeError(f"expected a model such as rayfit.Weibull or its name, not {type(model).__name__}")
+    if composition := re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", model):
+        if composition[1] not in GENERATORS:
+            raise unknown("generator", composition[1], GENERATORS)
+        return compose(composition[1], composition[2])
+    try:
+        return _BY_LETTERS[re.sub(r"[\s_-]", "", model).lower()]
+    except KeyError:
+        raise unknown("model", model, [*models, "apgir"]) from None

@@ -1,0 +1,120 @@
+"""What Python knows of each baseline and generator. The formulas themselves are in ``_kernels/vector``."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from rayfit._typing import Values
+from rayfit.distributions.parameters import BASE, POSITIVE, PROBABILITY, SIGNED_UNIT, Parameter
+
+
+class Tails(NamedTuple):
+    """The exponents that decide what is finite: cdf ~ x^left at 0; sf ~ x^-right and -log sf ~ x^order at infinity."""
+
+    left: Values
+    right: Values = inf
+    order: Values = 0.0
+    logarithmic: bool = False  # the cdf has a power of log(1 / x) as a factor too
+
+    def raised(self, left: Values = 1.0, right: Values = 1.0) -> "Tails":
+        """Return the tails of cdf^left and of sf^right."""
+        return self._replace(left=self.left * left, right=self.right * right)
+
+    def of_odds(self, power: Values) -> "Tails":
+        """Return the tails for a cumulative hazard like (cdf / sf)^power."""
+        return self._replace(left=self.left * power, right=inf, order=self.right * power)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A baseline or a generator, with its parameters in the order of the kernel's coordinates.
+
+    `tails` takes the parameters, after the incoming tails for a generator. `starts` lists the coordinates that a search
+    should try, the plainest first; a baseline's scale is set from the data, and coordinate `spread`, if there is one,
+    can be set to match their spread. A baseline is a law for x^`power`, with 0 for a power that is coordinate 1.
+    """
+
+    kernel: str
+    parameters: tuple[Parameter, ...]
+    tails: Callable[..., Tails]
+    starts: tuple[tuple[float, ...], ...] = ()
+    spread: int | None = None
+    power: int = 0
+    scaled: bool = True
+
+    def named(self, *names: str) -> "Stage":
+        renamed = (replace(parameter, name=name) for parameter, name in zip(self.parameters, names, strict=True))
+        return replace(self, parameters=tuple(renamed))
+
+
+def rayleigh(scale: Parameter) -> Stage:
+    return Stage("rayleigh", (scale,), lambda _: Tails(2.0, order=2.0), power=2)
+
+
+def inverse_rayleigh(scale: Parameter) -> Stage:
+    return Stage("inverse_rayleigh", (scale,), lambda _: Tails(inf, 2.0), power=-2)
+
+
+def exponential(rate: Parameter) -> Stage:
+    return Stage("exponential", (rate,), lambda _: Tails(1.0, order=1.0), power=1)
+
+
+def lindley(rate: Parameter) -> Stage:
+    return Stage("lindley_baseline", (rate,), lambda _: Tails(1.0, order=1.0), power=1)
+
+
+def weibull(scale: Parameter, shape: Parameter, multiple: float = 1.0) -> Stage:
+    """Return the Weibull baseline whose power is `multiple` times the parameter `shape`."""
+    shape = replace(shape, offset=float(np.log(multiple)))
+    return Stage("weibull", (scale, shape), lambda _, k: Tails(k * multiple, order=k * multiple), spread=1)
+
+
+def _unchanged(tails: Tails, *_: Values) -> Tails:
+    return tails
+
+
+POWER_GARIMA = Stage(
+    "power_garima",
+    (Parameter("alpha", replace(POSITIVE, reach=(-300, 40))), Parameter("beta"), Parameter("lam")),
+    lambda tails, alpha, _, lam: tails.raised(left=alpha).of_odds(lam),
+    starts=((0, 0, 0), (3, 1, -1), (-2, 3, 0), (-2, -3, 1), (1, 5, 0), (7, 1, -2)),
+    spread=2,
+)
+LINDLEY = Stage(
+    "lindley",
+    (Parameter("theta"),),
+    lambda tails, theta: tails.raised(left=theta)._replace(logarithmic=True),
+    starts=((0.5,), (-2,), (3,)),
+    spread=0,
+)
+ALPHA_POWER = Stage("alpha_power", (Parameter("alpha", BASE),), _unchanged, ((0,), (2,), (-2,), (4,), (-4,)))
+GEOMETRIC = Stage("geometric", (Parameter("p", PROBABILITY),), _unchanged, ((0,), (2,), (6,)))
+COMPLEMENTARY_GEOMETRIC = replace(GEOMETRIC.named("theta"), kernel="complementary_geometric")
+SINE = Stage("sine", (), lambda tails: tails.raised(right=2.0))
+EXPONENTIATED = Stage(
+    "exponentiated", (Parameter("alpha"),), lambda tails, alpha: tails.raised(left=alpha), ((0,), (-2,), (3,)), spread=0
+)
+PROPORTIONAL_HAZARDS = Stage(
+    "proportional_hazards",
+    (Parameter("beta"),),
+    lambda tails, beta: tails.raised(right=beta),
+    starts=((0,), (-2,), (3,)),
+    spread=0,
+)
+TRANSMUTED = Stage(
+    "transmuted",
+    (Parameter("lam", SIGNED_UNIT),),
+    lambda tails, lam: tails.raised(np.where(lam == -1, 2.0, 1.0), np.where(lam == 1, 2.0, 1.0)),
+    starts=((0,), (-0.9,), (0.9,)),
+)
+WEIBULL_ODDS = Stage(
+    "weibull_odds",
+    (Parameter("alpha"), Parameter("beta")),
+    lambda tails, _, beta: tails.of_odds(beta),
+    starts=((0, 0), (-3, 0), (4, 0)),
+    spread=1,
+)
+HALF_LOGISTIC = Stage("half_logistic", (), _unchanged)

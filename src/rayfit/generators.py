@@ -1,0 +1,82 @@
+"""Generators: each takes a model, or its name, and returns a new model.
+
+G is the cdf of the given model, and S = 1 - G. The generator's parameters come first, and are positive unless stated. A
+name that the given model already uses becomes ``alpha2``, then ``alpha3``. Generators nest, up to 8 parameters in all.
+
+Examples
+--------
+>>> import rayfit as rf
+>>> rf.generators.exponentiated(rf.generators.sine(rf.Weibull)).parameters
+('alpha', 'shape', 'scale')
+"""
+
+from rayfit.distributions import registry as _registry
+
+__all__ = [
+    "alpha_power",
+    "complementary_geometric",
+    "exponentiated",
+    "geometric",
+    "half_logistic",
+    "lindley",
+    "power_garima",
+    "proportional_hazards",
+    "sine",
+    "transmuted",
+    "weibull_odds",
+]
+
+
+def power_garima(model: _registry.Model | str) -> _registry.Model:
+    """Return the model with sf = (1 + beta w / (2 + beta)) exp(-beta w), where w = (G^alpha / (1 - G^alpha))^lam."""
+    return _registry.compose("power_garima", model)
+
+
+def lindley(model: _registry.Model | str) -> _registry.Model:
+    """Return the model with cdf = G^theta (1 - theta log G / (1 + theta))."""
+    return _registry.compose("lindley", model)
+
+
+def alpha_power(model: _registry.Model | str) -> _registry.Model:
+    """Return the model with cdf = (alpha^G - 1) / (alpha - 1), which is G at alpha = 1."""
+    return _registry.compose("alpha_power", model)
+
+
+def geometric(model: _registry.Model | str) -> _registry.Model:
+    """Return the model with cdf = G / (1 - p S), p in [0, 1): the least of a geometric number of lifetimes."""
+    return _registry.compose("geometric", model)
+
+
+def complementary_geometric(model: _registry.Model | str) -> _registry.Model:
+    """Return the model with cdf = (1 - theta) G / (1 - theta G), theta in [0, 1): the greatest of them."""
+    return _registry.compose("complementary_geometric", model)
+
+
+def sine(model: _registry.Model | str) -> _registry.Model:
+    """Return the model with cdf = sin(pi G / 2)."""
+    return _registry.compose("sine", model)
+
+
+def exponentiated(model: _registry.Model | str) -> _registry.Model:
+    """Return the model with cdf = G^alpha."""
+    return _registry.compose("exponentiated", model)
+
+
+def proportional_hazards(model: _registry.Model | str) -> _registry.Model:
+    """Return the model with sf = S^beta."""
+    return _registry.compose("proportional_hazards", model)
+
+
+def transmuted(model: _registry.Model | str) -> _registry.Model:
+    """Return the model with cdf = G (1 + lam - lam G), lam in [-1, 1]."""
+    return _registry.compose("transmuted", model)
+
+
+def weibull_odds(model: _registry.Model | str) -> _registry.Model:
+    """Return the model with sf = exp(-alpha (G / S)^beta)."""
+    return _registry.compose("weibull_odds", model)
+
+
+def half_logistic(model: _registry.Model | str) -> _registry.Model:
+    """Return the model with cdf = G / (1 + S)."""
+    return _registry.compose("half_logistic", model)

@@ -1,0 +1,1 @@
+"""Samples, fits, intervals, tests and comparisons."""

@@ -1,0 +1,155 @@
+"""Fitting one sample, or many."""
+
+import itertools
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rayfit._checks import as_floats, as_workers
+from rayfit._threads import stoppable_pool
+from rayfit._typing import Floats
+from rayfit.distributions.registry import Model
+from rayfit.inference.problem import LIMIT, Problem, parameter_vector
+from rayfit.inference.results import Fit, Fits
+from rayfit.inference.sample import Columns, Sample, as_flags, as_sample, check_times
+
+
+class FitWarning(UserWarning):
+    """A fit has no estimate to offer: its status is ``limit``, ``unidentified`` or ``failed``."""
+
+
+def fit(
+    model: Model | str,
+    x: ArrayLike | Sample,
+    *,
+    method: str = "mle",
+    censored: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    fixed: Mapping[str, float] | None = None,
+    start: Mapping[str, float] | None = None,
+) -> Fit:
+    """Fit a model to a sample.
+
+    Parameters
+    ----------
+    model : model or str
+        A class such as `Weibull`, or its name.
+    x : array_like, Sample or scipy.stats.CensoredData
+        The times.
+    method : {"mle", "lse", "wlse", "cvm", "ad", "mps", "percentile"}
+        The estimator. All but ``mle`` need a complete sample.
+    censored : array_like of bool, optional
+        True where a unit outlived its time.
+    weights : array_like, optional
+        How many units each time stands for.
+    fixed : dict, optional
+        Parameters to hold at given values.
+    start : dict, optional
+        One more starting point, for some or all parameters. The model's own starts are tried too.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    ValueError
+        If the data are unusable. The message gives the cause and the first position.
+
+    Warns
+    -----
+    FitWarning
+        If the status is ``limit``, ``unidentified`` or ``failed``.
+
+    Examples
+    --------
+    >>> import rayfit as rf
+    >>> result = rf.fit(rf.NewLindleyRayleigh, rf.datasets.load("march_precipitation"))
+    >>> result.status, round(result.params["theta"], 4)
+    ('converged', 1.2107)
+    """
+    problem = Problem(model, method, fixed)
+    sample = as_sample(x, censored, weights)
+    sample._check_for(problem.positive)
+    first = None if start is None else parameter_vector(problem.model, start, "start")
+    if start and (both := sorted(problem.fixed.keys() & start.keys())):
+        raise ValueError(f"{both[0]} is in both fixed and start")
+    result = Fit(problem, sample, problem.solve(sample._columns, None, first)[0])
+    if result._status >= LIMIT:
+        warnings.warn(f"{problem.model.__name__}: {result.status}. {result.message}", FitWarning, stacklevel=2)
+    return result
+
+
+def _flatten(samples: Any, censored: Any) -> tuple[Columns, NDArray[np.intp]]:
+    """Return the samples end to end, and where each begins."""
+    if isinstance(samples, Sequence):
+        rows = [as_floats(row, f"sample {i}") for i, row in enumerate(samples)]
+        for i, row in enumerate(rows):
+            if row.ndim != 1 or not row.size:
+                raise ValueError(f"sample {i} is empty" if row.ndim == 1 else f"sample {i} is {row.ndim}-D, not 1-D")
+        if not rows:
+            raise ValueError("samples is empty")
+        x, bounds = np.concatenate(rows), np.cumsum([0] + [row.size for row in rows], dtype=np.intp)
+        if censored is not None:
+            if len(censored) != len(rows):
+                raise ValueError(f"censored has {len(censored)} rows, but there are {len(rows)} samples")
+            censored = np.concatenate([as_flags(flags, row.shape) for flags, row in zip(censored, rows, strict=True)])
+    else:
+        table = as_floats(samples, "samples")
+        if table.ndim != 2 or not table.size:
+            raise ValueError("samples is empty" if not table.size else f"samples must be 2-D, not {table.ndim}-D")
+        x, bounds = table.reshape(-1), np.arange(0, table.size + 1, table.shape[1], dtype=np.intp)
+        if censored is not None:
+            censored = as_flags(censored, table.shape).reshape(-1)
+    return Columns(x, None if censored is None else np.where(censored, np.inf, x)), bounds
+
+
+def fit_many(
+    model: Model | str,
+    samples: ArrayLike | Sequence[ArrayLike],
+    *,
+    method: str = "mle",
+    censored: ArrayLike | Sequence[ArrayLike] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    workers: int = 1,
+) -> Fits:
+    """Fit a model to each of many samples, without the GIL.
+
+    A sample that has no optimum gets its status, without a warning, and does not stop the rest.
+
+    Parameters
+    ----------
+    model, method, fixed
+        As for `fit`.
+    samples : 2-D array or list of 1-D arrays
+        A sample in each row. An array is not copied: leave it unchanged while you use the items of the result.
+    censored : array_like of bool, optional
+        In the shape of `samples`; true where a unit outlived its time.
+    workers : int
+        The number of threads; -1 for every core. The results do not depend on it.
+
+    Returns
+    -------
+    Fits
+    """
+    problem, threads = Problem(model, method, fixed), as_workers(workers)
+    columns, bounds = _flatten(samples, censored)
+
+    def place(position: int) -> str:
+        row = int(np.searchsorted(bounds, position, side="right")) - 1
+        return f"row {row}, position {position - bounds[row]}"
+
+    check_times(columns.x, problem.positive, place)
+    rows: Floats
+    if threads == 1:
+        rows = problem.solve(columns, bounds)
+    else:
+        # Several pieces for each thread, as some samples take far longer than others.
+        cuts = np.unique(np.linspace(0, bounds.size - 1, 8 * threads + 1).astype(int))
+        with stoppable_pool(threads) as (pool, stop):
+            pieces = (bounds[first : last + 1] for first, last in itertools.pairwise(cuts))
+            rows = np.concatenate(list(pool.map(lambda piece: problem.solve(columns, piece, stop=stop), pieces)))
+    return Fits(problem, columns, bounds, rows)

@@ -1,0 +1,58 @@
+"""Puts the kernel's diagnosis of a fit into a statistician's words."""
+
+import numpy as np
+
+from rayfit._kernels import core
+from rayfit._typing import Floats
+from rayfit.inference.problem import BOUNDARY, CONVERGED, LIMIT, UNIDENTIFIED, Problem
+
+
+def _listed(words: list[str]) -> str:
+    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
+
+
+def _drifting(problem: Problem, detail: int) -> dict[str, str]:
+    signs = {name: "+" if detail >> j & 1 else "-" if detail >> 8 + j & 1 else "" for j, name in enumerate(problem.model.parameters)}
+    return {name: sign for name, sign in signs.items() if sign and name not in problem.fixed}
+
+
+def _limit(problem: Problem, detail: int) -> str:
+    drifting = _drifting(problem, detail)
+    motions = []
+    for parameter in problem.model._chain.parameters:
+        if parameter.name in drifting:
+            end = parameter.domain.high if drifting[parameter.name] == "+" else parameter.domain.low
+            motion = "grows" if end == np.inf else "falls" if end == -np.inf else f"tends to {end:g}"
+            motions.append(f"{parameter.name} {motion}")
+    way = f"as {_listed(motions)}" if motions else "as the parameters run off"
+    trend = "The likelihood keeps rising" if problem.method == "mle" else "The criterion keeps improving"
+    if detail & core.UNBOUNDED:
+        return f"{trend} without bound {way}, so no estimate exists."
+    seen = {name + sign for name, sign in drifting.items()}
+    known = [limit for signs, limit in problem.model._limits.items() if set(signs.split()) <= seen and not problem.fixed]
+    towards = f", towards {known[0]}" if known else ""
+    return f"{trend} {way}{towards}. The parameters shown are a point on the way, not an estimate."
+
+
+def message(problem: Problem, row: Floats) -> str:
+    status, detail = problem.field(row, "status"), int(problem.field(row, "detail"))
+    optimum = "The likelihood has its maximum" if problem.method == "mle" else "The criterion has its minimum"
+    if status == CONVERGED:
+        return f"{optimum} inside the range of the parameters."
+    if status == BOUNDARY:
+        edges = [
+            f"{parameter.name} = {value:g}"
+            for parameter, value in zip(problem.model._chain.parameters, problem.params(row), strict=True)
+            if value in (parameter.domain.low, parameter.domain.high) and parameter.name not in problem.fixed
+        ]
+        return f"{optimum} on the edge {_listed(edges)}, where a standard error does not apply."
+    if status == LIMIT:
+        return _limit(problem, detail)
+    if status == UNIDENTIFIED:
+        if problem.plan.redundancy.count:
+            return f"Only {problem.plan.redundancy.description} is identified; other values fit just as well."
+        names = _listed(list(_drifting(problem, detail))) or "the parameters"
+        return f"{optimum} along a ridge: these data identify only a combination of {names}."
+    if detail & core.OVERFLOWS:
+        return "An estimate is too large or too small for a double in this unit; rescale the data to lie near 1."
+    return "No optimum could be established; the parameters shown are the best point seen."

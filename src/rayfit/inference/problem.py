@@ -1,0 +1,97 @@
+"""A model, an estimator and the parameters held fixed: all that a fit needs besides data."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rayfit._checks import as_choice, as_floats, unknown
+from rayfit._kernels import core
+from rayfit._typing import Floats
+from rayfit.distributions.registry import Model, resolve
+from rayfit.inference.sample import Columns
+from rayfit.inference.starts import plan_for
+
+CONVERGED, BOUNDARY, LIMIT, UNIDENTIFIED, FAILED = range(len(core.STATUSES))
+
+
+def parameter_vector(model: Model, values: Mapping[str, float], argument: str) -> Floats:
+    """Check some of a model's parameters, and return them in order with NaN for the rest."""
+    if not isinstance(values, Mapping):
+        raise TypeError(f"{argument} must map parameter names to values, such as {{{model.parameters[0]!r}: 0.5}}")
+    vector = np.full(len(model.parameters), np.nan)
+    for name, given in values.items():
+        if name not in model.parameters:
+            raise unknown(f"parameter of {model.__name__} in {argument}:", name, model.parameters)
+        value, position = as_floats(given, name), model.parameters.index(name)
+        if value.ndim:
+            raise ValueError(f"{argument}[{name!r}] must be one number")
+        model._chain.parameters[position].check(value)
+        vector[position] = value
+    model._check_together(*vector)
+    return vector
+
+
+class Problem:
+    """Solves samples into rows of results, and knows the layout of those rows."""
+
+    __slots__ = ("_fixed_vector", "fixed", "method", "model", "plan", "size")
+
+    def __init__(self, model: Model | str, method: str = "mle", fixed: Mapping[str, float] | None = None) -> None:
+        self.model = resolve(model)
+        self.method = as_choice(method, "method", core.METHODS)
+        self.size = len(self.model.parameters)
+        self._fixed_vector = None if fixed is None or fixed == {} else parameter_vector(self.model, fixed, "fixed")
+        self.fixed = {name: float(value) for name, value in fixed.items()} if fixed else {}
+        self.plan = plan_for(self.model._chain, frozenset(self.fixed))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Problem, (self.model, self.method, self.fixed)
+
+    @property
+    def positive(self) -> bool:
+        return self.model._chain.location is None
+
+    @property
+    def identified(self) -> int:
+        """The number of parameters that information criteria count."""
+        return self.size - len(self.fixed) - self.plan.redundancy.count
+
+    def solve(
+        self,
+        columns: Columns,
+        bounds: NDArray[np.intp] | None = None,
+        start: Floats | None = None,
+        start_only: bool = False,
+        stop: bytearray | None = None,
+    ) -> Floats:
+        if self.method != "mle":
+            columns, bounds = self._as_complete(columns, bounds)
+        return self.plan.fitter.fit(columns, bounds, self.method, self._fixed_vector, start, start_only, stop)
+
+    def _as_complete(self, columns: Columns, bounds: NDArray[np.intp] | None) -> tuple[Columns, NDArray[np.intp] | None]:
+        """The estimators other than the MLE are defined on the order statistics of a complete sample."""
+        x, upper, weight, entry, _ = columns
+        if entry is not None or (upper is not None and not np.array_equal(upper, x)):
+            kind = "censored" if entry is None else "truncated"
+            raise ValueError(f"method {self.method!r} is not defined for {kind} data; use 'mle'")
+        if weight is None:
+            return Columns(x), bounds
+        if np.any(weight % 1):
+            raise ValueError(f"method {self.method!r} is not defined for fractional weights; use 'mle'")
+        return Columns(np.repeat(x, weight.astype(np.intp))), None
+
+    def params(self, rows: Floats) -> Floats:
+        return rows[..., : self.size]
+
+    def se(self, rows: Floats) -> Floats:
+        return rows[..., self.size : 2 * self.size]
+
+    def field(self, rows: Floats, name: str) -> Floats:
+        return rows[..., 2 * self.size + core.ROW_FIELDS.index(name)]
+
+    def correlation(self, row: Floats) -> Floats:
+        matrix = np.zeros((self.size, self.size))
+        matrix[np.tril_indices(self.size, -1)] = row[2 * self.size + len(core.ROW_FIELDS) :]
+        return matrix + matrix.T + np.eye(self.size)

@@ -1,0 +1,184 @@
+"""The results of fitting."""
+
+import math
+import operator
+import textwrap
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rayfit._checks import as_choice, as_level
+from rayfit._kernels import core
+from rayfit._typing import Floats
+from rayfit.distributions.distribution import Distribution
+from rayfit.distributions.registry import Model
+from rayfit.inference.messages import message
+from rayfit.inference.problem import Problem
+from rayfit.inference.sample import Columns, Sample
+from rayfit.inference.wald import wald_interval
+from rayfit.report.table import WIDTH, Table
+
+CRITERIA = ("aic", "aicc", "bic", "hqic")
+
+
+def status_names(codes: NDArray[Any]) -> NDArray[np.str_]:
+    return np.array(core.STATUSES)[codes.astype(np.intp)]
+
+
+class Fit:
+    """A model fitted to a sample, as `fit` returns it. Printing it gives a summary.
+
+    The information criteria count the identified parameters that were not fixed, one on an edge included.
+    """
+
+    __slots__ = ("_problem", "_row", "_sample")
+
+    def __init__(self, problem: Problem, sample: Sample, row: Floats) -> None:
+        self._problem, self._sample, self._row = problem, sample, row
+
+    def _by_name(self, values: Floats) -> dict[str, float]:
+        return dict(zip(self.model.parameters, values.tolist(), strict=True))
+
+    @property
+    def model(self) -> Model:
+        """The model that was fitted."""
+        return self._problem.model
+
+    @property
+    def method(self) -> str:
+        """The estimator."""
+        return self._problem.method
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The estimates; see `status` for when they are only a point of the search."""
+        return self._by_name(self._problem.params(self._row))
+
+    @property
+    def se(self) -> dict[str, float]:
+        """Standard errors from the observed information: 0 if fixed, NaN on an edge or for any method but ``mle``."""
+        return self._by_name(self._problem.se(self._row))
+
+    @property
+    def cov(self) -> Floats:
+        """The covariance matrix of the estimates, in the order of the parameters."""
+        se = self._problem.se(self._row)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self._problem.correlation(self._row) * np.outer(se, se)
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at `params`, whatever the estimator."""
+        return float(self._problem.field(self._row, "loglik"))
+
+    @property
+    def n(self) -> int | float:
+        """The number of units, censored or not."""
+        return self._sample.n
+
+    @property
+    def _status(self) -> int:
+        return int(self._problem.field(self._row, "status"))
+
+    @property
+    def status(self) -> str:
+        """One of ``converged``, ``boundary``, ``limit``, ``unidentified`` and ``failed``."""
+        return core.STATUSES[self._status]
+
+    @property
+    def message(self) -> str:
+        """What the status means for this fit."""
+        return message(self._problem, self._row)
+
+    @property
+    def dist(self) -> Distribution:
+        """The model at `params`."""
+        return self.model._of(self._problem.params(self._row))
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion, 2 k - 2 loglik."""
+        return 2 * self._problem.identified - 2 * self.loglik
+
+    @property
+    def aicc(self) -> float:
+        """AIC corrected for small samples; NaN unless n > k + 1."""
+        k = self._problem.identified
+        return self.aic + 2 * k * (k + 1) / (self.n - k - 1) if self.n > k + 1 else math.nan
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion, k log n - 2 loglik."""
+        return self._problem.identified * math.log(self.n) - 2 * self.loglik
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's criterion, 2 k log log n - 2 loglik; NaN unless n > 1."""
+        return 2 * self._problem.identified * math.log(math.log(self.n)) - 2 * self.loglik if self.n > 1 else math.nan
+
+    def confint(self, level: float = 0.95, method: str = "transformed") -> dict[str, tuple[float, float]]:
+        transformed = as_choice(method, "interval method", ("transformed", "wald")) == "transformed"
+        pairs = zip(self.model._chain.parameters, self._problem.params(self._row), self._problem.se(self._row), strict=True)
+        ends = {p.name: wald_interval(p.domain, v, se, as_level(level), transformed) for p, v, se in pairs}
+        return {name: (float(low), float(high)) for name, (low, high) in ends.items()}
+
+    @property
+    def table(self) -> Table:
+        """A row for each parameter, with its standard error and default 95% interval."""
+        se, ends = self.se, self.confint()
+        rows = [(name, value, se[name], *ends[name]) for name, value in self.params.items()]
+        return Table(("parameter", "estimate", "se", "lower95", "upper95"), rows)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the results as plain Python values."""
+        names = ("method", "params", "se", "loglik", "n", "status", "message", *CRITERIA)
+        return {"model": self.model.__name__, **{name: getattr(self, name) for name in names}, "fixed": list(self._problem.fixed)}
+
+    def __repr__(self) -> str:
+        criteria = "  ".join(f"{name} {getattr(self, name.lower()):.4f}" for name in ("loglik", "AIC", "AICc", "BIC", "HQIC"))
+        held = f" with {', '.join(self._problem.fixed)} fixed" if self._problem.fixed else ""
+        heading = f"{self.model.__name__} fitted by {self.method}{held} to {self._sample._describe()}"
+        return "\n".join([
+            textwrap.fill(heading, WIDTH), textwrap.fill(f"Status: {self.status}. {self.message}", WIDTH), "", str(self.table), "", criteria
+        ])
+
+
+class Fits:
+    """A model fitted to many samples, as `fit_many` returns it. ``fits[i]`` is the `Fit` of sample i.
+
+    Attributes
+    ----------
+    params, se : ndarray
+        A row for each sample and a column for each parameter.
+    loglik : ndarray
+    """
+
+    def __init__(self, problem: Problem, columns: Columns, bounds: NDArray[np.intp], rows: Floats) -> None:
+        self._problem, self._columns, self._bounds, self._rows = problem, columns, bounds, rows
+        rows.flags.writeable = False
+        self.params = problem.params(rows)
+        self.se = problem.se(rows)
+        self.loglik = problem.field(rows, "loglik")
+
+    @cached_property
+    def status(self) -> NDArray[np.str_]:
+        """The status of each fit; ``fits.status == "converged"`` is a mask."""
+        return status_names(self._problem.field(self._rows, "status"))
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, index: int) -> Fit:
+        i = range(len(self))[operator.index(index)]
+        units, (x, upper, *_) = slice(self._bounds[i], self._bounds[i + 1]), self._columns
+        return Fit(self._problem, Sample(x[units], None if upper is None else upper[units]), self._rows[i])
+
+    def __iter__(self) -> Iterator[Fit]:
+        return (self[i] for i in range(len(self)))
+
+    def __repr__(self) -> str:
+        counts = [f"{count} {name}" for name in core.STATUSES if (count := np.count_nonzero(self.status == name))]
+        return f"<{len(self)} fits of {self._problem.model.__name__}: {', '.join(counts)}>"

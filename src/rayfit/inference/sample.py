@@ -1,0 +1,195 @@
+"""Samples, checked once and held in the form that the kernels read."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rayfit._checks import as_floats
+from rayfit._kernels import core
+from rayfit._typing import Floats
+
+
+class Columns(NamedTuple):
+    """Unit i failed in (x[i], upper[i]], or at x[i] if they are equal, and was seen only if in (entry[i], exit[i]]."""
+
+    x: Floats
+    upper: Floats | None = None
+    weight: Floats | None = None
+    entry: Floats | None = None
+    exit: Floats | None = None
+
+
+def bad_value(place: str, value: float) -> ValueError:
+    if np.isnan(value):
+        return ValueError(f"{place} is NaN; remove or replace missing values")
+    if np.isinf(value):
+        return ValueError(f"{place} is infinite; times must be finite")
+    return ValueError(f"{place} is {value:g}; this model needs positive times")
+
+
+def check_times(x: Floats, positive: bool, place: Callable[[int], str] = "x[{}]".format) -> None:
+    position = core.first_outside(x, 0.0 if positive else -np.inf)
+    if position >= 0:
+        raise bad_value(place(position), x[position])
+
+
+def as_flags(censored: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.bool_]:
+    if np.ma.is_masked(censored):
+        raise ValueError("censored has masked values")
+    flags = np.asarray(censored)
+    if flags.shape != shape:
+        raise ValueError(f"censored has shape {flags.shape}, but the times have shape {shape}")
+    if flags.dtype == bool:
+        return flags
+    values = flags.ravel().tolist()
+    odd = next((i for i, v in enumerate(values) if not isinstance(v, int | float | np.bool_) or v not in (0, 1)), None)
+    if odd is not None:
+        raise ValueError(
+            f"censored must hold true/false or 0/1, but position {odd} is {values[odd]!r}; "
+            "for R's coding (1 censored, 2 failed) pass censored=(status == 1)"
+        )
+    return flags.astype(bool)
+
+
+def _column(values: ArrayLike, name: str, size: int) -> Floats:
+    column = as_floats(values, name)
+    if column.shape not in ((), (size,)):
+        raise ValueError(f"{name} has shape {column.shape}, but there are {size} times")
+    _refuse(np.isnan(column), name + "[{}] is NaN")
+    return np.array(np.broadcast_to(column, size))
+
+
+def _refuse(wrong: Any, message: str) -> None:
+    if np.any(wrong):
+        raise ValueError(message.format(np.argmax(wrong)))
+
+
+class Sample:
+    """Lifetimes that may be censored, truncated or weighted.
+
+    Parameters
+    ----------
+    x : array_like
+        The times. With `upper`, the times after which the units failed: 0 or ``-inf`` for a left-censored unit.
+    upper : array_like, optional
+        The times by which the units had failed: equal to `x` for an exact failure, and ``inf`` for a survivor.
+    censored : array_like of bool, optional
+        True where a unit outlived `x`. A shorthand for `upper`.
+    weights : array_like, optional
+        How many units each row stands for.
+    truncated_below, truncated_above : float or array_like, optional
+        A unit could enter the sample only if it failed after the first (delayed entry) and by the second.
+
+    Examples
+    --------
+    A failure at 3, a survivor at 9, a failure between 4 and 6, and one before 2:
+
+    >>> import numpy as np, rayfit as rf
+    >>> rf.Sample([3, 9, 4, 0], [3, np.inf, 6, 2])
+    <Sample of 4 units: 1 failed, 1 right-censored, 1 left-censored, 1 interval-censored>
+    """
+
+    __slots__ = ("_columns", "_scheme")
+
+    def __init__(
+        self,
+        x: ArrayLike,
+        upper: ArrayLike | None = None,
+        *,
+        censored: ArrayLike | None = None,
+        weights: ArrayLike | None = None,
+        truncated_below: ArrayLike | None = None,
+        truncated_above: ArrayLike | None = None,
+    ) -> None:
+        x = as_floats(x, "x").copy()
+        if x.ndim != 1:
+            raise ValueError(f"x must be 1-D, not {x.ndim}-D" + ("; fit_many fits a sample a row" if x.ndim == 2 else ""))
+        if not x.size:
+            raise ValueError("x is empty")
+        self._scheme: Any = None
+        if upper is None:
+            check_times(x, positive=False)
+        elif censored is not None:
+            raise ValueError("give upper or censored, not both")
+        else:
+            upper = _column(upper, "upper", x.size)
+            check_times(np.where((x == -np.inf) & np.isfinite(upper), 0.0, x), positive=False)
+            _refuse(upper < x, "upper[{0}] is below x[{0}]")
+        if censored is not None:
+            upper = np.where(as_flags(censored, x.shape), np.inf, x)
+        if upper is not None and np.array_equal(upper, x):
+            upper = None
+        if weights is not None:
+            weights = _column(weights, "weights", x.size)
+            _refuse((weights < 0) | np.isinf(weights), "weights[{}] is negative or infinite")
+            _refuse(not weights.any(), "every weight is 0")
+        entry = exit = None
+        if truncated_below is not None or truncated_above is not None:
+            entry = _column(-np.inf if truncated_below is None else truncated_below, "truncated_below", x.size)
+            exit = _column(np.inf if truncated_above is None else truncated_above, "truncated_above", x.size)
+            last = x if upper is None else upper
+            _refuse(entry >= exit, "truncated_below[{0}] is not below truncated_above[{0}]")
+            early = (last < entry) | ((last == entry) & (x < last)) | ((last == np.inf) & (x < entry))
+            _refuse(early, "unit {} ends before truncated_below, so it could not have been seen")
+            _refuse((x > exit) | ((x == exit) & (x < last)), "unit {} outlives truncated_above, so it could not have been seen")
+        self._columns = Columns(x, upper, weights, entry, exit)
+
+    @property
+    def n(self) -> int | float:
+        """The number of units, censored or not: the sum of the weights."""
+        weight = self._columns.weight
+        return self._columns.x.size if weight is None else _whole_if_possible(weight.sum())
+
+    @property
+    def _upper(self) -> Floats:
+        return self._columns.x if self._columns.upper is None else self._columns.upper
+
+    @property
+    def _weights(self) -> Floats:
+        return np.ones(self._columns.x.size) if self._columns.weight is None else self._columns.weight
+
+    def _counts(self) -> dict[str, int | float]:
+        x, upper = self._columns.x, self._upper
+        within = (x < upper) & (upper < np.inf)
+        left = within & ((x == 0) | (x == -np.inf))
+        kinds = {"failed": x == upper, "right-censored": upper == np.inf, "left-censored": left, "interval-censored": within & ~left}
+        return {kind: _whole_if_possible(self._weights[rows].sum()) for kind, rows in kinds.items()}
+
+    def _describe(self) -> str:
+        counts = [f"{count} {kind}" for kind, count in self._counts().items() if count or kind == "failed"]
+        if len(counts) == 1:
+            counts.append("0 censored")
+        return f"{self.n} units: {', '.join(counts)}" + ("; truncated" if self._columns.entry is not None else "")
+
+    def __repr__(self) -> str:
+        return f"<Sample of {self._describe()}>"
+
+    def _check_for(self, positive: bool) -> None:
+        """Raise unless a model on the positive half line, or else on the whole line, can be fitted."""
+        x, upper = self._columns[:2]
+        if upper is None:
+            check_times(x, positive)
+            return
+        left = (x < upper) & (upper < np.inf) & ((x == -np.inf) | (x == 0) & positive)
+        check_times(np.where(left, upper, x), positive, lambda i: f"upper[{i}]" if left[i] else f"x[{i}]")
+        counted = self._weights > 0
+        if np.all(upper[counted] == np.inf) or np.all(left[counted]):
+            raise ValueError("every unit is censored on the same side, so there is nothing to estimate from")
+
+
+def _whole_if_possible(count: float) -> int | float:
+    return int(count) if float(count).is_integer() else float(count)
+
+
+def as_sample(x: Any, censored: ArrayLike | None, weights: ArrayLike | None) -> Sample:
+    if type(x).__name__ == "CensoredData":
+        # SciPy has no public accessors; `_interval` is an array of (lower, upper) pairs.
+        lower = np.concatenate([x._uncensored, np.full(x._left.size, -np.inf), x._right, x._interval[:, 0]])
+        x = Sample(lower, np.concatenate([x._uncensored, x._left, np.full(x._right.size, np.inf), x._interval[:, 1]]))
+    if not isinstance(x, Sample):
+        return Sample(x, censored=censored, weights=weights)
+    if censored is not None or weights is not None:
+        raise ValueError("censored= and weights= go with plain times; give them to the Sample instead")
+    return x

@@ -1,0 +1,138 @@
+"""A table of results, in every format that a user might want it."""
+
+import csv
+import html
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rayfit._extras import require
+
+WIDTH = 100  # columns of a terminal
+
+_LATEX = {character: "\\" + character for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    # At the start of a row, these would be read as arguments of the line break before them.
+    "[": "{[}",
+    "*": "{*}",
+}
+
+
+def json_text(value: Any) -> str:
+    """Write strict JSON, which has no NaN or infinity: NaN becomes null, and infinity "Infinity" or "-Infinity"."""
+
+    def strict(item: Any) -> Any:
+        if isinstance(item, dict):
+            return {key: strict(inner) for key, inner in item.items()}
+        if isinstance(item, list | tuple):
+            return [strict(inner) for inner in item]
+        if isinstance(item, float) and not math.isfinite(item):
+            return None if math.isnan(item) else json.dumps(item)
+        return item
+
+    return json.dumps(strict(value), indent=2, allow_nan=False)
+
+
+def _shown(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else re.sub(r"[\x00-\x1f\x7f]+", " ", str(value))
+
+
+def _as_spreadsheet_text(value: Any) -> Any:
+    is_formula = isinstance(value, str) and (value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r")))
+    return f"'{value}" if is_formula else value
+
+
+def _escape_markdown(text: str) -> str:
+    # An underscore inside a word is not emphasis, and column names are full of them.
+    return re.sub(r"[\\`*|\[\]<>&$~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+
+
+class Table:
+    """Rows of results under named columns. ``table["name"]`` is a column, as a list.
+
+    It shows itself in a terminal and in a notebook, with six significant digits. CSV and JSON keep every digit.
+
+    Attributes
+    ----------
+    columns : tuple of str
+    """
+
+    def __init__(self, columns: Sequence[str], rows: Iterable[Sequence[Any]], keys: Sequence[str] = ()) -> None:
+        self.columns = tuple(columns)
+        self._rows = [tuple(row) for row in rows]
+        self._keys = tuple(keys) or self.columns[:1]  # repeated when a wide table is cut into pieces
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, column: str) -> list[Any]:
+        if column not in self.columns:
+            raise KeyError(f"no column {column!r}; the columns are {', '.join(self.columns)}")
+        position = self.columns.index(column)
+        return [row[position] for row in self._rows]
+
+    def select(self, *columns: str) -> "Table":
+        """Return a table of these columns only."""
+        return Table(columns, zip(*(self[column] for column in columns), strict=True), [k for k in self._keys if k in columns])
+
+    def to_dicts(self) -> list[dict[str, Any]]:
+        """Return a dict for each row."""
+        return [dict(zip(self.columns, row, strict=True)) for row in self._rows]
+
+    def to_pandas(self) -> Any:
+        """Return a `pandas.DataFrame`."""
+        return require("pandas").DataFrame(self._rows, columns=list(self.columns))
+
+    def to_json(self) -> str:
+        """Return a JSON list of objects. NaN is null, and infinity is the text "Infinity" or "-Infinity"."""
+        return json_text(self.to_dicts())
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Return CSV text, and write it to `path` if given. Text that a spreadsheet would run gets a leading quote."""
+        buffer = io.StringIO()
+        rows = ([_as_spreadsheet_text(value) for value in row] for row in [self.columns, *self._rows])
+        csv.writer(buffer, lineterminator="\n").writerows(rows)
+        if path is not None:
+            Path(path).write_text(buffer.getvalue(), encoding="utf-8")
+        return buffer.getvalue()
+
+    def _render(self, style: str, escape: Any = str) -> str:
+        from tabulate import tabulate  # slow to import
+
+        alignment = ["left" if any(isinstance(v, str) for v in self[column]) else "right" for column in self.columns]
+        cells = [[escape(_shown(value)) for value in row] for row in self._rows]
+        headers = [escape(_shown(column)) for column in self.columns]
+        return tabulate(cells, headers, style, disable_numparse=True, colalign=alignment if cells else None)
+
+    def to_markdown(self) -> str:
+        """Return a Markdown table."""
+        return self._render("pipe", _escape_markdown)
+
+    def to_latex(self) -> str:
+        """Return a LaTeX ``tabular``, which needs no package."""
+        return self._render("latex_raw", lambda text: text.translate(str.maketrans(_LATEX)))
+
+    def _repr_html_(self) -> str:
+        return str(self._render("unsafehtml", html.escape))
+
+    def __repr__(self) -> str:
+        # tabulate pads a header by two, and puts two spaces between columns.
+        widths = {c: max([len(c) + 2, *(len(_shown(value)) for value in self[c])]) + 2 for c in self.columns}
+        if sum(widths.values()) - 2 <= WIDTH:
+            return self._render("simple")
+        pieces = [list(self._keys)]
+        for column in (column for column in self.columns if column not in self._keys):
+            if len(pieces[-1]) > len(self._keys) and sum(widths[c] for c in [*pieces[-1], column]) - 2 > WIDTH:
+                pieces.append(list(self._keys))
+            pieces[-1].append(column)
+        return "\n\n".join(self.select(*piece)._render("simple") for piece in pieces)
