@@ -8,16 +8,19 @@ limit, which is only approached.
 """
 
 import argparse
+from dataclasses import replace
 
 import numpy as np
 
 import rayfit as rf
+from rayfit._kernels.core import UNBOUNDED
 from rayfit.distributions.registry import resolve
 from rayfit.inference.problem import FAILED, LIMIT, Problem
 from rayfit.inference.sample import Columns
-from rayfit.inference.starts import Start, build_fitter
+from rayfit.inference.starts import Start, build_fitter, corner_start, garima_start
 
-SCALE_FREE = [model for model in rf.models.values() if model is not rf.TwoParameterRayleigh]
+ENDS = ("least", "greatest")
+POSITIVE_MODELS = [model for model in rf.models.values() if model is not rf.TwoParameterRayleigh]
 
 
 def random_distribution(model, rng):
@@ -33,7 +36,7 @@ def random_distribution(model, rng):
 def draw_samples(model, count, rng):
     samples = []
     for _ in range(count):
-        source = model if rng.random() < 0.5 else SCALE_FREE[rng.integers(len(SCALE_FREE))]
+        source = model if rng.random() < 0.5 else POSITIVE_MODELS[rng.integers(len(POSITIVE_MODELS))]
         x = random_distribution(source, rng).rvs(int(10 ** rng.uniform(1, 3)), rng)
         samples.append(x * 10.0 ** rng.choice([0, 0, -9, 9, 3]))
     return samples
@@ -49,12 +52,13 @@ def heavy_fitter(problem, count, rng):
         point = [0.0 if j in held else np.clip(rng.normal(0.5, 2.5), *chain.slots[j].domain.reach) for j in range(size)]
         spread = rng.choice(shapes) if shapes and rng.random() < 0.7 else None
         scanned = tuple(j for j in shapes if j != spread and rng.random() < 0.5)
-        starts.append((Start(tuple(point), spread, scanned), held))
-    charted = []
+        chart = rng.choice(["plain", "plain", *ENDS]) if chain.stages[0].power == 0 else "plain"
+        starts.append(Start(tuple(point), spread, scanned, chart, held=tuple(held)))
     if chain.stages[-1].kernel == "power_garima" and size == 4:
-        charted = list(zip(rng.uniform(-4, 2.3, count), rng.uniform(-4, 4, count), strict=True))
         starts = starts[: count // 5]
-    return build_fitter(chain, starts, charted)
+        starts += [garima_start(np.sinh(rng.uniform(-5, 1.7)), rng.normal(0, 3), (0, 1)[i % 3 :]) for i in range(count)]
+        starts += [replace(corner_start(a, end), margin=10**6) for a in np.geomspace(1, 38, count // 5) for end in ENDS]
+    return build_fitter(chain, starts)
 
 
 def compare_searches(model, samples, starts, rng):
@@ -66,6 +70,8 @@ def compare_searches(model, samples, starts, rng):
 
 def find_misses(problem, ours, heavy):
     shortfall = problem.field(heavy, "loglik") - problem.field(ours, "loglik")
+    # Where every climb leads up the spike there is no maximum to miss.
+    shortfall[problem.field(heavy, "detail") == UNBOUNDED] = 0
     allowed = np.where(problem.field(ours, "status") == LIMIT, 2e-2, 1e-3)
     return (shortfall > allowed) & (problem.field(heavy, "status") != FAILED)
 

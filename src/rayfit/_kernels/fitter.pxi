@@ -22,11 +22,9 @@ cdef int fit_sample(
     prepare(data, layout, sample, method)
     memset(&o, 0, sizeof(o))
     o.layout, o.data, o.size, o.stop = layout, data, layout.chain.size, stop
+    o.count = sample.count
     o.noise = 2e-14 * (sample.count + 10.0) * (1.0 + fabs(log(max(data.moments.spread, 1e-7))))
-    o.tied = has_free_power(layout) and request.fixed != NULL and not isnan(request.fixed[layout.slot[0].position])
-    if o.tied:
-        scale_line(layout, &data.frame, request.fixed[layout.slot[0].position], &o.level, &o.per_power)
-    search(&o, starts, request, &verdict)
+    find_verdict(&o, starts, request, &verdict)
     write_row(&o, &verdict, request, method == MLE, row)
     if method == MLE and verdict.status < LIMIT:
         row[2 * o.size] = in_user_unit(data, verdict.best.end.f.value)
@@ -49,10 +47,10 @@ cdef class Fitter:
     cdef Starts starts
     cdef object arrays
 
-    def __init__(self, Model model, const double[:, :, ::1] table, const int[:, ::1] options, bint redundant):
+    def __init__(self, Model model, const double[:, :, ::1] table, const int[:, ::1] options):
         self.model = model
         self.arrays = table, options
-        self.starts = Starts(table.shape[0], &table[0, 0, 0], &options[0, 0], redundant)
+        self.starts = Starts(table.shape[0], &table[0, 0, 0], <const StartOptions*>&options[0, 0])
 
     def fit(
         self, sample, const Py_ssize_t[::1] bounds=None, str method="mle", const double[::1] fixed=None,

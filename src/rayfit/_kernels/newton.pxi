@@ -2,18 +2,30 @@
 
 cdef double CONVERGED_GAIN = 1e-8  # what a last Newton step may still promise
 cdef double CONVERGED_STEP = 1e-3  # on the way to a limit the gain vanishes too, but the steps do not
-cdef double FLAT_CURVATURE = 1e-6  # a standard error of 1000 in the logarithm of a parameter
-cdef double FLAT_GAIN = 1e-8
+cdef double FLAT_CURVATURE = 1e-8  # a standard error of 10,000 in the logarithm of a parameter
+cdef double FLAT_GAIN = 1e-10
 cdef double FIRST_RADIUS = 1.0
 cdef double LARGEST_RADIUS = 8.0
+cdef double GARIMA_RADIUS = 1.0  # its plateaus begin abruptly, and a long step would land on one
 cdef int MOST_STEPS = 300
 
 cdef enum Outcome:
     OPTIMUM    # zero gradient and definite Hessian in the coordinates that are not against a bound
     LEVELLED   # nothing more to gain, in a direction with no curvature
     STALLED
-    OUTDONE    # heading for a value below the best known
-    SPIKED
+    ABANDONED  # it can bring nothing new, or it is on a spike
+
+cdef enum:
+    TRAIL_LENGTH = 96
+
+# What the earlier climbs of a search have found, and where they went.
+cdef struct Trail:
+    double best
+    Point refuge  # the best end of a first climb in the Garima chart, which is away from the spike
+    int known  # points of earlier climbs
+    int count
+    Chart chart[TRAIL_LENGTH]
+    double w[TRAIL_LENGTH][MAX_PARAMETERS]
 
 cdef struct Step:
     double d[MAX_PARAMETERS]
@@ -25,11 +37,17 @@ cdef struct Step:
 
 
 cdef inline double lower_bound(const Objective* o, int j) noexcept nogil:
-    return -30.0 if o.charted else o.layout.slot[j].lower
+    return -30.0 if o.chart == GARIMA else o.layout.slot[j].lower
 
 
 cdef inline double upper_bound(const Objective* o, int j) noexcept nogil:
-    return 30.0 if o.charted else o.layout.slot[j].upper
+    if o.chart == GARIMA:
+        # At a smaller scale the cdf has a corner among the data, and the plain coordinates are the straighter ones.
+        return 1.7 if j == 0 else 30.0
+    if o.chart >= LEAST and j == 1:
+        # The Hessian's rounding error grows with the square of k log x.
+        return min(log(5e5 / (fabs(o.per_power) + 1e-300)), o.layout.slot[j].upper)
+    return o.layout.slot[j].upper
 
 
 cdef inline unsigned blocked(const Objective* o, const double* w, const double* direction) noexcept nogil:
@@ -82,7 +100,7 @@ cdef inline void propose(const Objective* o, const Point* at, unsigned held, dou
         step.newton = True
         gather(&bowl, &at.f, o.size, held)
         step.size = INFINITY
-        if factorise(&bowl, 1e3 * FLAT_CURVATURE):
+        if factorise(&bowl, 1e4 * FLAT_CURVATURE):
             substitute(&bowl, &bowl.g[0], &d[0])
             step.size = 0.0
             for j in range(bowl.size):
@@ -132,52 +150,78 @@ cdef void regain_ridge(Objective* o, Point* trial, unsigned held, double radius,
         if trial.f.value >= wanted or trial.f.value + 1.5 * step.gain < wanted:
             return
         advance(o, trial, &step, &corrected)
-        if measure(o, &corrected) != VALID or corrected.f.value <= trial.f.value:
+        if not measure(o, &corrected) or corrected.f.value <= trial.f.value:
             return
         copy_point(trial, &corrected, o.size)
 
 
-cdef Outcome climb(Objective* o, Point* at, unsigned* held, double rival, double enough) noexcept nogil:
+cdef bint joins_trail(const Objective* o, const Trail* trail, const double* w) noexcept nogil:
+    """A climb that comes this close to an earlier one will end where that did."""
+    cdef int i, j
+    for i in range(trail.known):
+        if trail.chart[i] != o.chart:
+            continue
+        for j in range(o.size):
+            if fabs(trail.w[i][j] - w[j]) > 0.1:
+                break
+        else:
+            return True
+    return False
+
+
+cdef inline void leave_trail(const Objective* o, Trail* trail, const double* w) noexcept nogil:
+    if trail != NULL and trail.count < TRAIL_LENGTH:
+        trail.chart[trail.count] = o.chart
+        memcpy(trail.w[trail.count], w, MAX_PARAMETERS * sizeof(double))
+        trail.count += 1
+
+
+cdef Outcome climb(Objective* o, Point* at, unsigned* held, Trail* trail, double enough) noexcept nogil:
     """Maximises from `at`, which it moves, until a step promises less than `enough`.
 
-    `held` comes back with the coordinates added that ended against a bound.
+    `held` comes back with the coordinates added that ended against a bound. `trail` may be NULL.
     """
     cdef Point trial
     cdef Step step
-    cdef Evaluation found = measure(o, at)
     cdef double share, promised, ratio, radius = FIRST_RADIUS
     cdef unsigned fixed = held[0]
-    if found != VALID:
-        return SPIKED if found == ON_SPIKE else STALLED
+    cdef bint valid, scanning = enough > CONVERGED_GAIN
+    if not measure(o, at):
+        return STALLED
     for _ in range(MOST_STEPS):
         propose(o, at, fixed, radius, &step)
         held[0] = step.held
         share = advance(o, at, &step, &trial)
         if step.newton and not step.flat and share == 1.0:
-            if step.gain < enough and (step.size < CONVERGED_STEP or enough > CONVERGED_GAIN):
+            if step.gain < enough and (scanning or step.size < CONVERGED_STEP):
                 # The quadratic model is exact to rounding over this last step, so it needs no pass of its own.
                 memcpy(at.w, trial.w, sizeof(at.w))
                 at.f.value += step.gain
                 return OPTIMUM
-            if step.gain < 1e-3 and at.f.value + 30.0 * step.gain + 1e-3 < rival:
-                return OUTDONE
-        elif step.flat and step.gain < (FLAT_GAIN + o.noise) * radius:
+        elif step.flat and step.gain < ((enough if scanning else FLAT_GAIN) + o.noise) * radius:
             return LEVELLED
+        if o.chart == GARIMA and step.held & ~fixed & 1 and at.w[0] > 0.0:
+            return STALLED
+        if trail != NULL and at.f.value < trail.best:
+            if step.newton and step.gain < 1e-3 and at.f.value + 30.0 * step.gain + 1e-3 < trail.best:
+                return ABANDONED
+            if step.newton and joins_trail(o, trail, &trial.w[0]):
+                return ABANDONED
         promised = step.gain * share * (2.0 - share)
-        found = measure(o, &trial)
-        if found == VALID and trial.f.value - at.f.value < 0.25 * promised - o.noise and step.size > 0.01:
+        valid = measure(o, &trial)
+        if valid and trial.f.value - at.f.value < 0.25 * promised - o.noise and step.size > 0.01:
             regain_ridge(o, &trial, fixed, 0.25 * share * step.size, at.f.value + 0.25 * promised)
         ratio = (trial.f.value - at.f.value + o.noise) / (promised + o.noise)
         if ratio > 0.0:
             copy_point(at, &trial, o.size)
+            if step.gain < 0.1:
+                leave_trail(o, trail, &at.w[0])
         if ratio < 0.2:
             radius = share * step.size * (0.5 if ratio > 0.0 else 0.25)
-            if found == ON_SPIKE and radius < 0.05:
-                return SPIKED
-            if radius < (1e-2 if o.within_doubles and found != VALID else 1e-13) or o.stop[0]:
+            if radius < (1e-2 if not valid and (o.within_doubles or o.chart == GARIMA) else 1e-13) or o.stop[0]:
                 break
         elif ratio > 0.6 and not step.newton:
-            radius = min(2.0 * radius, LARGEST_RADIUS)
+            radius = min(2.0 * radius, GARIMA_RADIUS if o.chart == GARIMA else LARGEST_RADIUS)
     # Rounding ended the climb, or it creeps. That still counts as level if next to nothing is left to gain.
     propose(o, at, fixed, FIRST_RADIUS, &step)
     return LEVELLED if step.gain < 1e-4 and step.size > CONVERGED_STEP else STALLED

@@ -1,16 +1,21 @@
 # The criterion of one sample as a function of the search's coordinates.
 
-# A power Garima likelihood grows without bound towards a spike at min(x); the search keeps log alpha below this.
-cdef double SPIKE_BOUND = 40.0
+# The coordinates in which a climb moves.
+cdef enum Chart:
+    PLAIN     # the stages' own
+    GARIMA    # those of garima_chart.pxi
+    # Plain, but with k log x + c measured at the least or greatest observation. A limit in which k grows and the cdf
+    # gets a corner there is then a straight line.
+    LEAST
+    GREATEST
 
 cdef struct Objective:
     const Layout* layout
     const Data* data
     int size
-    bint charted  # the coordinates are those of garima_chart.pxi
-    # With the scale parameter fixed, coordinate 0 is level + per_power k.
-    bint tied
-    double level
+    Py_ssize_t count  # of observations
+    Chart chart
+    # The stage's c is coordinate 0 plus per_power k. Besides the anchored charts, a fixed scale parameter needs this.
     double per_power
     bint within_doubles  # points whose parameters overflow are out of bounds
     bint rough  # single precision will do
@@ -21,11 +26,6 @@ cdef struct Objective:
 cdef struct Point:
     double w[MAX_PARAMETERS]
     Sum f
-
-cdef enum Evaluation:
-    VALID
-    INVALID
-    ON_SPIKE
 
 
 cdef inline void clear_sum(Sum* f, int size) noexcept nogil:
@@ -68,12 +68,12 @@ cdef inline double steepness(const Data* data) noexcept nogil:
 cdef inline void stage_coordinates(const Objective* o, const double* w, double* s, Sum* chart) noexcept nogil:
     cdef int j
     memcpy(s, w, MAX_PARAMETERS * sizeof(double))
-    if o.charted:
+    if o.chart == GARIMA:
         inlined.garima_chart(o.layout.chain.stage[0], w, o.data.frame.logunit, steepness(o.data), chart)
         for j in range(4):
             s[j] = chart[j].value
-    elif o.tied:
-        s[0] = o.level + o.per_power * exp(w[1])
+    elif o.per_power:
+        s[0] += o.per_power * exp(w[1])
 
 
 cdef void pull_back(const Sum* inner, const Sum* chart, Sum* f) noexcept nogil:
@@ -93,23 +93,49 @@ cdef void pull_back(const Sum* inner, const Sum* chart, Sum* f) noexcept nogil:
                 f.h[pair(i, j)] += inner.g[a] * chart[a].h[pair(i, j)] + chart[a].g[i] * half[a][j]
 
 
-cdef Evaluation measure(Objective* o, Point* at) noexcept nogil:
+cdef bint measure(Objective* o, Point* at) noexcept nogil:
+    """False, with a value of -inf, if the point is out of bounds or the criterion overflows."""
     cdef double[MAX_PARAMETERS] s
     cdef Sum[4] chart
     cdef Sum inner
     stage_coordinates(o, &at.w[0], &s[0], &chart[0])
     at.f.value = -INFINITY
-    if o.charted and s[1] > SPIKE_BOUND:
-        return ON_SPIKE
+    if o.chart == GARIMA and not o.layout.slot[1].lower <= s[1] <= o.layout.slot[1].upper:
+        return False
     if o.stop[0] or (o.within_doubles and not representable(o.layout, &o.data.frame, &s[0])):
-        return INVALID
+        return False
     o.passes += 1
-    sum_terms(o.layout, o.data, &s[0], o.rough, False, &inner if o.charted else &at.f)
-    if o.charted:
+    sum_terms(o.layout, o.data, &s[0], o.rough, False, &inner if o.chart == GARIMA else &at.f)
+    if o.chart == GARIMA:
         pull_back(&inner, &chart[0], &at.f)
-    elif o.tied:
-        follow_power(&at.f.g[0], &at.f.h[0], o.size, s[0] - o.level)
+    elif o.per_power:
+        follow_power(&at.f.g[0], &at.f.h[0], o.size, o.per_power * exp(at.w[1]))
     if is_finite(&at.f, o.size):
-        return VALID
+        return True
     at.f.value = -INFINITY
-    return INVALID
+    return False
+
+
+# A point of the search as the model's parameters see it.
+cdef struct Translation:
+    double s[MAX_PARAMETERS]
+    Sum chart[4]
+    Linked linked
+
+
+cdef inline void translate(const Objective* o, const double* w, Translation* at) noexcept nogil:
+    stage_coordinates(o, w, &at.s[0], &at.chart[0])
+    to_linked(o.layout, &o.data.frame, &at.s[0], &at.linked)
+    if o.per_power:
+        at.linked.scale_on_power += at.linked.diagonal[0] * o.per_power * exp(w[1])
+
+
+cdef inline double response(const Objective* o, const Translation* at, const double* change, int j) noexcept nogil:
+    """How linked parameter j responds to a change in the search's coordinates."""
+    cdef double moved = change[j]
+    cdef int i
+    if o.chart == GARIMA:
+        moved = 0.0
+        for i in range(4):
+            moved += at.chart[j].g[i] * change[i]
+    return at.linked.diagonal[j] * moved + (at.linked.scale_on_power * change[1] if j == 0 else 0.0)

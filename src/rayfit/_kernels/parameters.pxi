@@ -116,19 +116,20 @@ cdef inline void to_linked(const Layout* layout, const Frame* frame, const doubl
         out.u[j] = (own - slot.offset) / slot.factor
 
 
-cdef bint representable(const Layout* layout, const Frame* frame, const double* s) noexcept nogil:
+cdef inline double log_size(const Slot* slot, const Frame* frame, double u) noexcept nogil:
+    """How far a parameter's logarithm is from 0, if it is one that can overflow."""
+    if slot.link == LOG1P and u > 0.0:
+        return fabs(u - slot.dimension * frame.logunit)
+    return fabs(sinh(u) if slot.link == ASINH_LOG else u if slot.link == LOG else 0.0)
+
+
+cdef inline bint representable(const Layout* layout, const Frame* frame, const double* s) noexcept nogil:
     """Whether doubles can hold every parameter."""
     cdef Linked at
-    cdef const Slot* slot
-    cdef double size
     cdef int j
     to_linked(layout, frame, s, &at)
     for j in range(layout.chain.size):
-        slot = &layout.slot[j]
-        size = sinh(at.u[j]) if slot.link == ASINH_LOG else at.u[j] if slot.link == LOG else 0.0
-        if slot.link == LOG1P and at.u[j] > 0.0:
-            size = at.u[j] - slot.dimension * frame.logunit
-        if not fabs(size) <= LOG_LIMIT:
+        if not log_size(&layout.slot[j], frame, at.u[j]) <= LOG_LIMIT:
             return False
     return True
 

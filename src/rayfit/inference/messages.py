@@ -26,6 +26,8 @@ def _limit(problem: Problem, detail: int) -> str:
             motions.append(f"{parameter.name} {motion}")
     way = f"as {_listed(motions)}" if motions else "as the parameters run off"
     trend = "The likelihood keeps rising" if problem.method == "mle" else "The criterion keeps improving"
+    if detail == core.UNBOUNDED:
+        return f"{trend} towards its spike at the least observation, from every start, so no estimate exists."
     if detail & core.UNBOUNDED:
         return f"{trend} without bound {way}, so no estimate exists."
     seen = {name + sign for name, sign in drifting.items()}

@@ -5,7 +5,7 @@ the scale so that it has the same centre. Neither depends on more than two stati
 """
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -23,22 +23,59 @@ _SWEEP = np.sinh(np.linspace(-2.8, 6.0, 177))
 
 @dataclass(frozen=True)
 class Start:
-    """Stage coordinates, of which number `spread` is matched to the data and those in `scanned` wait for the rest."""
+    """Coordinates in one of the kernel's charts; `StartOptions` in the kernel describes the other fields."""
 
     coordinates: tuple[float, ...]
-    spread: int | None
+    spread: int | None = None  # the coordinate that is matched to the data
     scanned: tuple[int, ...] = ()
+    chart: str = "plain"
+    margin: int = 0
+    reserve: bool = False
+    held: tuple[int, ...] = ()
 
 
+def garima_start(c: float, g: float, scanned: tuple[int, ...] = (), margin: int = 0) -> Start:
+    """Return a start at the c and g of garima_chart.pxi.
+
+    A c below 1 is for data in which the baseline's power of x has mean 1, so that a long tail lowers it. A larger one
+    is meant to put the cdf's corner amid the data, and stays.
+    """
+    return Start((c, g, -0.4, 0.0), None, scanned, "garima", margin)
+
+
+def corner_start(log_alpha: float, end: str) -> Start:
+    """Return a start for the power Garima maxima whose cdf has a corner near the least or the greatest observation."""
+    return Start((0.0, log_alpha, -1.3 if end == "least" else -0.4, 0.4), None, (1,), end, 2)
+
+
+_GARIMA = [
+    garima_start(0.7, 0.0),
+    garima_start(-0.5, -2.0, (0, 1), 2),
+    garima_start(-12.0, -0.25, (0, 1), 2),
+    # The two limits in alpha.
+    garima_start(0.0, -30.0, (1,), 1),
+    garima_start(0.0, 12.0, (1,), 1),
+    corner_start(1.5, "greatest"),
+    corner_start(6.0, "least"),
+    corner_start(20.0, "least"),
+]
+_GARIMA += [
+    replace(start, reserve=True)
+    for start in (
+        *(corner_start(log_alpha, "greatest") for log_alpha in (0.5, 3.0, 6.0, 12.0)),
+        *(garima_start(c, g, (0, 1), 3) for c, g in ((-60.0, -0.37), (-300.0, -0.45), (-4.0, 0.7), (1.0, 1.0), (1.6, -0.7))),
+        corner_start(11.0, "least"),
+    )
+]
 # Chains whose likelihood is known well enough to need fewer starts than the general rule gives, or other ones.
 _SPECIAL: dict[tuple[str, ...], list[Start]] = {
     ("rayleigh", "geometric"): [Start((0, 0), 1)],
+    ("rayleigh", "power_garima"): _GARIMA,
+    ("lindley_baseline", "power_garima"): _GARIMA,
     ("inverse_rayleigh", "proportional_hazards", "alpha_power"): [
         Start((0, 0, a), 1, (2,)) for a in (0.0, 2.0, -2.0, 4.0, -4.0)
     ],
 }
-# The first two coordinates of garima_chart.pxi: asinh of the baseline's c, and the stretched g.
-_GARIMA_STARTS = [(0.5, 0.5), (-1.0, -1.0), (-1.0, 2.0), (-3.0, 0.0), (1.5, 0.5), (0.5, -2.0)]
 
 
 def _general_starts(chain: Chain, held: set[int]) -> list[Start]:
@@ -54,12 +91,33 @@ def _general_starts(chain: Chain, held: set[int]) -> list[Start]:
     # The nearest to the plainest come first: they are its submodels' starts.
     plainest = points[0]
     points.sort(key=lambda point: int(np.count_nonzero(np.subtract(point, plainest))))
-    return [Start(point, spread, scanned) for point in points[:_MOST_STARTS]]
+    starts = [Start(point, spread, scanned, margin=0 if point == plainest else 5) for point in points[:_MOST_STARTS]]
+    if spread == 1 and chain.stages[0].power == 0 and 0 not in held:
+        # A huge power under a tiny exponent gives the cdf a corner at the least or the greatest observation.
+        for j in (j for j in scanned if chain.slots[j].domain.link == "log"):
+            for chart, level in (("least", 2.0), ("greatest", -2.0)):
+                point = (level, *plainest[1:j], -4.0, *plainest[j + 1 :])
+                starts.append(Start(point, spread, (j,), chart, margin=3))
+    return starts
+
+
+def _tabulate_garima(power: int, offset: float, g: float, level: float) -> Floats:
+    # The stretch is that of a Rayleigh baseline, which is near enough for a Lindley.
+    c = offset - (offset < 1) * np.minimum((power * np.exp(core.SPREAD_GRID)) ** 2 / 2, 100)
+    z, steepness = np.exp(c), 1.28 / np.exp(core.SPREAD_GRID).clip(1e-4)
+    stretch = 1 + steepness * np.expm1(z) * -np.log(-np.expm1(-z)) / (2 * z)
+    bend = np.arcsinh((g - np.log(np.log(2))) * stretch)
+    return np.stack(np.broadcast_arrays(np.arcsinh(c), bend, level, np.log(0.9 * steepness)), axis=1)
 
 
 def _tabulate(chain: Chain, start: Start) -> Floats:
     """Return the start's coordinates at each spread of the kernel's grid, for data whose mean logarithm is 0."""
     baseline, size = chain.stages[0], len(chain.slots)
+    unmatched = np.tile(np.array(start.coordinates, float), (core.SPREAD_GRID.size, 1))
+    if start.chart == "garima":
+        return _tabulate_garima(baseline.power, *start.coordinates[:3])
+    if start.chart != "plain" and baseline.power:
+        return unmatched
     sweep = np.zeros(1) if start.spread is None else np.unique(_SWEEP.clip(*chain.slots[start.spread].domain.reach))
     points = np.zeros((sweep.size, core.PARAMETER_LIMIT))
     points[:, :size] = start.coordinates
@@ -78,12 +136,12 @@ def _tabulate(chain: Chain, start: Start) -> Floats:
         for j, slot in enumerate(chain.slots):
             if slot.domain.link == "log1p":
                 points[:, j] = np.log1p(np.expm1(points[:, j]) * np.exp(slot.dimension * mean))
-    if baseline.scaled:
+    if baseline.scaled and start.chart == "plain":
         points[:, 0] = scale
     usable = np.isfinite(spread) & np.isfinite(points).all(axis=1)
     points, spread = points[usable, :size], spread[usable]
     if not spread.size:
-        return np.tile(start.coordinates, (core.SPREAD_GRID.size, 1))
+        return unmatched
     # Where the spread levels off the coordinate is on its way to a limit, which is no place to start from.
     moving = np.abs(np.gradient(spread, np.arcsinh(sweep[usable]))) > 0.03 if spread.size > 1 else np.ones(1, bool)
     moving[np.argmin(np.abs(sweep[usable]))] = True
@@ -91,13 +149,7 @@ def _tabulate(chain: Chain, start: Start) -> Floats:
     return np.stack([np.interp(core.SPREAD_GRID, spread[moving][order], c[moving][order]) for c in points.T], axis=1)
 
 
-def _tabulate_charted(scale: float, bend: float) -> Floats:
-    # A Weibull's log cumulative hazard has mean -0.58 and standard deviation 1.28.
-    level, slope = -0.4, np.log(1.15) - core.SPREAD_GRID
-    return np.stack(np.broadcast_arrays(scale, bend, level, slope), axis=1)
-
-
-def _mask(indices: set[int] | tuple[int, ...]) -> int:
+def _mask(indices: tuple[int, ...]) -> int:
     return sum(1 << j for j in indices)
 
 
@@ -109,26 +161,21 @@ class Plan:
     redundancy: Redundancy
 
 
-def build_fitter(chain: Chain, starts: list[tuple[Start, set[int]]], charted: list[tuple[float, float]]) -> core.Fitter:
-    """Build a fitter from starts, each with the redundant coordinates that it holds, and from charted starts."""
-    tables = [_tabulate_charted(*start) for start in charted] + [_tabulate(chain, start) for start, _ in starts]
-    options = [(0, 0b11, True)] * len(charted) + [(_mask(held), _mask(s.scanned), False) for s, held in starts]
-    redundant = any(held for _, held in starts)
-    return core.Fitter(chain.kernel, np.array(tables, float), np.array(options, np.intc), redundant)
+def build_fitter(chain: Chain, starts: list[Start]) -> core.Fitter:
+    options = [(_mask(s.held), _mask(s.scanned), core.CHARTS.index(s.chart), s.margin, s.reserve) for s in starts]
+    tables = [_tabulate(chain, start) for start in starts]
+    return core.Fitter(chain.kernel, np.array(tables), np.array(options, np.intc))
 
 
 @cache
 def plan_for(chain: Chain, fixed: frozenset[str]) -> Plan:
     redundancy = find_redundancy(chain, fixed)
-    kernels = tuple(stage.kernel for stage in chain.stages)
-    if not fixed and kernels in (("rayleigh", "power_garima"), ("lindley_baseline", "power_garima")):
-        return Plan(build_fitter(chain, [], _GARIMA_STARTS), redundancy)
-    if not fixed and not redundancy.count and kernels in _SPECIAL:
-        return Plan(build_fitter(chain, [(start, set()) for start in _SPECIAL[kernels]], []), redundancy)
-    index = {slot.name: j for j, slot in enumerate(chain.slots)}
-    starts = [
-        (start, {index[name] for name in held})
-        for held in redundancy.choices
-        for start in _general_starts(chain, {index[name] for name in held | fixed})
-    ]
-    return Plan(build_fitter(chain, starts, []), redundancy)
+    starts = None if fixed else _SPECIAL.get(tuple(stage.kernel for stage in chain.stages))
+    if starts is None:
+        index = {slot.name: j for j, slot in enumerate(chain.slots)}
+        starts = [
+            replace(start, held=tuple(index[name] for name in held))
+            for held in redundancy.choices
+            for start in _general_starts(chain, {index[name] for name in held | fixed})
+        ]
+    return Plan(build_fitter(chain, starts), redundancy)

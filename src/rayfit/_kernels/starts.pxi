@@ -1,0 +1,113 @@
+# Puts a climb at its start.
+
+# A start is tabulated at these values of log(spread), and interpolated.
+SPREAD_GRID = np.linspace(-10.0, 4.0, 113)
+CHARTS = ("plain", "garima", "least", "greatest")
+
+cdef struct StartOptions:
+    int held     # the coordinates that stay where they start, as the model does not need them
+    int scanned  # those that stay for a first climb
+    int chart
+    int margin   # if not 0, the start is given up when that first climb ends so far below the best
+    int reserve  # the start is tried only if the others found no optimum, or the data span orders of magnitude
+
+cdef struct Starts:
+    int count
+    const double* table  # [start][spread][coordinate]
+    const StartOptions* options
+
+# What the user asked for, in the model's order and unit; NaN where nothing, NULL if nothing at all.
+cdef struct Request:
+    const double* fixed
+    const double* start
+    bint start_only
+
+
+cdef double log_extreme(const Data* data, bint greatest) noexcept nogil:
+    """The logarithm of the greatest observation, or of the least that is not a survivor's."""
+    cdef double sign = 1.0 if greatest else -1.0, extreme = -INFINITY
+    cdef Py_ssize_t i
+    cdef int kind
+    for kind in range(<int>TERM_KINDS):
+        if greatest or kind != SURVIVED:
+            for i in range(data.groups[kind].count):
+                extreme = max(extreme, sign * data.groups[kind].logx[i])
+    return sign * extreme if isfinite(extreme) else 0.0
+
+
+cdef void make_plain(Objective* o, Point* at) noexcept nogil:
+    cdef double[MAX_PARAMETERS] s
+    cdef Sum[4] chart
+    stage_coordinates(o, &at.w[0], &s[0], &chart[0])
+    memcpy(at.w, s, sizeof(s))
+    o.chart, o.per_power = PLAIN, 0.0
+
+
+cdef void place_at_corner(const Objective* o, Point* at) noexcept nogil:
+    """A power Garima cdf has a corner where the baseline's hazard reaches log alpha. Puts it at one end of the data."""
+    cdef double extreme = exp(o.layout.power * log_extreme(o.data, o.chart == GREATEST))
+    cdef double rate = max(at.w[1] - 1.0, 1.0) / extreme
+    if o.chart == LEAST:
+        at.w[3] -= log(rate * max(exp(o.data.moments.gap) - extreme, 1e-9))
+    else:
+        rate = (at.w[1] + 1.0) / extreme
+        at.w[3] = log(steepness(o.data) / o.layout.power) - at.w[1]
+        at.w[2] -= exp(at.w[3] + at.w[1]) * log(-expm1(-rate))
+    at.w[0] = log(rate)
+
+
+cdef inline void look_up(const Objective* o, const Starts* starts, int row, Point* at) noexcept nogil:
+    cdef double place = (min(max(log(o.data.moments.spread), -10.0), 3.999) + 10.0) * 8.0
+    cdef const double* below = starts.table + (row * 113 + <int>place) * o.size
+    cdef int j
+    memset(at.w, 0, sizeof(at.w))
+    for j in range(o.size):
+        at.w[j] = below[j] + (place - <int>place) * (below[o.size + j] - below[j])
+
+
+cdef unsigned place_start(
+    Objective* o, const Starts* starts, const Request* request, int number, Point* at
+) noexcept nogil:
+    """Start number `starts.count` is the user's. Returns the coordinates that stay fixed."""
+    cdef const Layout* layout = o.layout
+    cdef int j, row = number if number < starts.count else 0
+    cdef unsigned held = starts.options[row].held
+    look_up(o, starts, row, at)
+    o.chart, o.per_power = <Chart>starts.options[row].chart, 0.0
+    if o.chart == PLAIN and layout.scaled:
+        at.w[0] -= o.data.moments.gap if layout.power > 0 else -o.data.moments.gap
+    elif o.chart >= LEAST and has_free_power(layout):
+        o.per_power = -log_extreme(o.data, o.chart == GREATEST)
+    elif o.chart >= LEAST:
+        place_at_corner(o, at)
+        o.chart = PLAIN
+    if number == starts.count:
+        make_plain(o, at)
+        to_coordinates(layout, &o.data.frame, request.start, &at.w[0])
+        for j in range(o.size):
+            at.w[j] = min(max(at.w[j], layout.slot[j].lower), layout.slot[j].upper)
+    if request.fixed != NULL:
+        to_coordinates(layout, &o.data.frame, request.fixed, &at.w[0])
+        for j in range(o.size):
+            held |= (not isnan(request.fixed[layout.slot[j].position])) << j
+        if has_free_power(layout) and held & 1:
+            scale_line(layout, &o.data.frame, request.fixed[layout.slot[0].position], &at.w[0], &o.per_power)
+    return held
+
+
+cdef bint pull_inside(Objective* o, Point* at, unsigned held) noexcept nogil:
+    """Moves a start at which the criterion overflows towards a wide, unremarkable distribution."""
+    cdef int j
+    for _ in range(40):
+        for j in range(o.size):
+            if held >> j & 1:
+                continue
+            if j == (3 if o.chart == GARIMA else 1 if has_free_power(o.layout) else -1):
+                at.w[j] = max(at.w[j] - 0.7, lower_bound(o, j))
+            elif j == 0 and o.layout.scaled and o.layout.power and o.chart != GARIMA:
+                at.w[j] -= 1.0 if o.layout.power > 0 else -1.0
+            else:
+                at.w[j] *= 0.5
+        if measure(o, at):
+            return True
+    return False
