@@ -1,6 +1,6 @@
 """Lifetime distributions with compiled kernels: fit them, compare them, and run simulation studies."""
 
-from rayfit import datasets, generators
+from rayfit import censoring, datasets, generators
 from rayfit.distributions.catalogue import (
     AlphaPowerExponentiatedInverseRayleigh,
     AlphaPowerGeneralizedInverseRayleigh,
@@ -39,9 +39,15 @@ from rayfit.distributions.catalogue import (
 )
 from rayfit.distributions.distribution import Distribution
 from rayfit.distributions.registry import models
-from rayfit.inference.fitting import FitWarning, fit, fit_many
+from rayfit.inference.comparison import Comparison, compare
+from rayfit.inference.fitting import fit, fit_many
+from rayfit.inference.likelihood_ratio import likelihood_ratio_test
+from rayfit.inference.problem import FitWarning
 from rayfit.inference.results import Fit, Fits
 from rayfit.inference.sample import Sample
+from rayfit.report.table import Table
+from rayfit.studies.simulation import simulate
+from rayfit.studies.study import Study
 
 APGIR = AlphaPowerGeneralizedInverseRayleigh
 
@@ -49,6 +55,7 @@ __all__ = [
     "APGIR",
     "AlphaPowerExponentiatedInverseRayleigh",
     "AlphaPowerGeneralizedInverseRayleigh",
+    "Comparison",
     "Distribution",
     "Exponential",
     "ExponentialExtension",
@@ -79,6 +86,8 @@ __all__ = [
     "RayleighGeometric",
     "Sample",
     "SinePowerRayleigh",
+    "Study",
+    "Table",
     "TransmutedInverseRayleigh",
     "TransmutedLindleyGeometric",
     "TwoParameterRayleigh",
@@ -86,9 +95,13 @@ __all__ = [
     "WeibullGeometric",
     "WeibullRayleigh",
     "WeightedRayleigh",
+    "censoring",
+    "compare",
     "datasets",
     "fit",
     "fit_many",
     "generators",
+    "likelihood_ratio_test",
     "models",
+    "simulate",
 ]

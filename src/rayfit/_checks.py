@@ -21,7 +21,12 @@ def as_floats(values: ArrayLike, name: str) -> Floats:
     try:
         array = np.asarray(values)
         if array.dtype.kind not in "iufO" or (array.dtype.kind == "O" and any(isinstance(v, str) for v in array.flat)):
-            kinds = {"b": "true/false values", "c": "complex numbers", "m": "time spans (divide by a unit)", "M": "dates"}
+            kinds = {
+                "b": "true/false values",
+                "c": "complex numbers",
+                "m": "time spans (divide by a unit)",
+                "M": "dates",
+            }
             raise TypeError(f"found {kinds.get(array.dtype.kind, 'text')}")
         return np.asarray(array, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError) as error:

@@ -20,4 +20,6 @@ def require(module: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise MissingExtraError(f"this needs {package}; install it with: pip install {_REQUIREMENTS[package]}") from error
+        raise MissingExtraError(
+            f"this needs {package}; install it with: pip install {_REQUIREMENTS[package]}"
+        ) from error

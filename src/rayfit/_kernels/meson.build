@@ -5,7 +5,7 @@ endif
 
 subdir('vector')
 
-foreach name : ['core']
+foreach name : ['core', 'tally']
   py.extension_module(
     name,
     name + '.pyx',

@@ -55,16 +55,17 @@ cdef class Model:
             walked.evaluate(&self.layout.chain, &at, output, x, out, count)
 
     def evaluate(self, str name, const double[:, ::1] params, const double[::1] x, double[::1] out):
-        """Fills `out`, which may be `x`. `params` has one row, or one for each x."""
+        """Fills `out`, which may be `x`. Each row of `params` serves an equal run of `x`."""
         cdef Output output = <Output><int>OUTPUTS.index(name)
         cdef double[MAX_PARAMETERS] s
         cdef double[MAX_PARAMETERS][64] columns
         cdef Coordinates at = Coordinates(&columns[0][0], 64, 0.0)
-        cdef Py_ssize_t i, j, count = x.shape[0]
+        cdef Py_ssize_t i, j, count = x.shape[0], run = count // params.shape[0]
         with nogil:
-            if params.shape[0] == 1:
-                self.locate(&params[0, 0], &s[0])
-                self.apply(&s[0], output, &x[0], &out[0], count)
+            if run > 1 or count == 1:
+                for i in range(params.shape[0]):
+                    self.locate(&params[i, 0], &s[0])
+                    self.apply(&s[0], output, &x[i * run], &out[i * run], run)
             else:
                 for i in range(count):
                     self.locate(&params[i, 0], &s[0])

@@ -57,7 +57,7 @@ cdef void place_at_corner(const Objective* o, Point* at) noexcept nogil:
 
 
 cdef inline void look_up(const Objective* o, const Starts* starts, int row, Point* at) noexcept nogil:
-    cdef double place = (min(max(log(o.data.moments.spread), -10.0), 3.999) + 10.0) * 8.0
+    cdef double place = (fmin(fmax(log(o.data.moments.spread), -10.0), 3.999) + 10.0) * 8.0
     cdef const double* below = starts.table + (row * 113 + <int>place) * o.size
     cdef int j
     memset(at.w, 0, sizeof(at.w))

@@ -139,7 +139,16 @@ class WeightedRayleigh(Distribution):
         Positive.
     """
 
-    _chain = chain("beta theta", Stage("weighted_rayleigh", (_scale("theta", -2, 0.5), Parameter("beta", NON_NEGATIVE)), lambda _, beta: Tails(beta + 2, order=2.0), spread=1, power=2))
+    _chain = chain(
+        "beta theta",
+        Stage(
+            "weighted_rayleigh",
+            (_scale("theta", -2, 0.5), Parameter("beta", NON_NEGATIVE)),
+            lambda _, beta: Tails(beta + 2, order=2.0),
+            spread=1,
+            power=2,
+        ),
+    )
 
 
 class GeneralizedRayleigh(Distribution):
@@ -165,7 +174,15 @@ class TwoParameterRayleigh(Distribution):
         Any real number.
     """
 
-    _chain = chain("alpha mu", Stage("shifted_rayleigh", (_scale("alpha"), Parameter("mu", LOCATION, dimension=-1)), lambda *_: Tails(2.0, order=2.0), power=2))
+    _chain = chain(
+        "alpha mu",
+        Stage(
+            "shifted_rayleigh",
+            (_scale("alpha"), Parameter("mu", LOCATION, dimension=-1)),
+            lambda *_: Tails(2.0, order=2.0),
+            power=2,
+        ),
+    )
 
 
 class WeibullRayleigh(Distribution):
@@ -257,8 +274,18 @@ class ModifiedInverseRayleigh(Distribution):
         At least 0, and not both 0.
     """
 
-    _chain = chain("alpha theta", Stage("modified_inverse_rayleigh", (Parameter("alpha", NON_NEGATIVE, dimension=-1), Parameter("theta", NON_NEGATIVE, dimension=-2)), lambda alpha, _: Tails(inf, np.where(alpha > 0, 1.0, 2.0)), starts=((0.7, 0.2),), power=-1, scaled=False))
-    
+    _chain = chain(
+        "alpha theta",
+        Stage(
+            "modified_inverse_rayleigh",
+            (Parameter("alpha", NON_NEGATIVE, dimension=-1), Parameter("theta", NON_NEGATIVE, dimension=-2)),
+            lambda alpha, _: Tails(inf, np.where(alpha > 0, 1.0, 2.0)),
+            starts=((0.7, 0.2),),
+            power=-1,
+            scaled=False,
+        ),
+    )
+
     @staticmethod
     def _check_together(*values: Floats) -> None:
         if np.any(values[0] + values[1] == 0):
@@ -313,7 +340,15 @@ class ExponentialPower(Distribution):
         Positive.
     """
 
-    _chain = chain("alpha lam", Stage("exponential_power", (_tied_scale("lam", 1), Parameter("alpha", POWER)), lambda _, alpha: Tails(alpha, order=inf), spread=1))
+    _chain = chain(
+        "alpha lam",
+        Stage(
+            "exponential_power",
+            (_tied_scale("lam", 1), Parameter("alpha", POWER)),
+            lambda _, alpha: Tails(alpha, order=inf),
+            spread=1,
+        ),
+    )
 
 
 class ExponentialExtension(Distribution):
@@ -325,7 +360,16 @@ class ExponentialExtension(Distribution):
         Positive.
     """
 
-    _chain = chain("alpha lam", Stage("exponential_extension", (_scale("lam"), Parameter("alpha")), lambda _, alpha: Tails(1.0, order=alpha), spread=1, power=1))
+    _chain = chain(
+        "alpha lam",
+        Stage(
+            "exponential_extension",
+            (_scale("lam"), Parameter("alpha")),
+            lambda _, alpha: Tails(1.0, order=alpha),
+            spread=1,
+            power=1,
+        ),
+    )
     _limits = {"alpha+": "a Gompertz"}
 
 
@@ -340,7 +384,16 @@ class Gompertz(Distribution):
         Positive.
     """
 
-    _chain = chain("alpha theta", Stage("gompertz", (_scale("theta"), Parameter("alpha", NON_NEGATIVE, dimension=1)), lambda _, alpha: Tails(1.0, order=np.where(alpha > 0, inf, 1.0)), spread=1, power=1))
+    _chain = chain(
+        "alpha theta",
+        Stage(
+            "gompertz",
+            (_scale("theta"), Parameter("alpha", NON_NEGATIVE, dimension=1)),
+            lambda _, alpha: Tails(1.0, order=np.where(alpha > 0, inf, 1.0)),
+            spread=1,
+            power=1,
+        ),
+    )
 
 
 class Weibull(Distribution):
@@ -384,7 +437,12 @@ class ExponentiatedWeibullGeometric(Distribution):
         In [0, 1).
     """
 
-    _chain = chain("alpha beta gamma theta", weibull(_tied_scale("beta", 1), Parameter("gamma", POWER)), stages.EXPONENTIATED, stages.COMPLEMENTARY_GEOMETRIC)
+    _chain = chain(
+        "alpha beta gamma theta",
+        weibull(_tied_scale("beta", 1), Parameter("gamma", POWER)),
+        stages.EXPONENTIATED,
+        stages.COMPLEMENTARY_GEOMETRIC,
+    )
 
 
 class HalfLogisticGeneralizedWeibull(Distribution):
@@ -398,7 +456,17 @@ class HalfLogisticGeneralizedWeibull(Distribution):
         Positive.
     """
 
-    _chain = chain("omega eta gamma", Stage("generalized_weibull", (_scale("gamma"), Parameter("eta", POWER), Parameter("omega")), lambda _, eta, omega: Tails(eta, order=eta * omega), starts=((0, 0, 0), (0, 0, -2), (0, 0, 2)), spread=1), stages.HALF_LOGISTIC)
+    _chain = chain(
+        "omega eta gamma",
+        Stage(
+            "generalized_weibull",
+            (_scale("gamma"), Parameter("eta", POWER), Parameter("omega")),
+            lambda _, eta, omega: Tails(eta, order=eta * omega),
+            starts=((0, 0, 0), (0, 0, -2), (0, 0, 2)),
+            spread=1,
+        ),
+        stages.HALF_LOGISTIC,
+    )
     _limits = {"omega+": "a half-logistic ExponentialPower"}
 
 
@@ -411,7 +479,16 @@ class Gamma(Distribution):
         Positive.
     """
 
-    _chain = chain("shape rate", Stage("gamma", (_scale("rate"), Parameter("shape", POWER)), lambda _, shape: Tails(shape, order=1.0), spread=1, power=1))
+    _chain = chain(
+        "shape rate",
+        Stage(
+            "gamma",
+            (_scale("rate"), Parameter("shape", POWER)),
+            lambda _, shape: Tails(shape, order=1.0),
+            spread=1,
+            power=1,
+        ),
+    )
 
 
 class Lindley(Distribution):
@@ -482,7 +559,15 @@ class LogNormal(Distribution):
         Positive.
     """
 
-    _chain = chain("mu sigma", Stage("log_normal", (Parameter("mu", REAL, -1, tied=True), Parameter("sigma", POWER, -1)), lambda *_: Tails(inf), spread=1))
+    _chain = chain(
+        "mu sigma",
+        Stage(
+            "log_normal",
+            (Parameter("mu", REAL, -1, tied=True), Parameter("sigma", POWER, -1)),
+            lambda *_: Tails(inf),
+            spread=1,
+        ),
+    )
 
 
 class LogLogistic(Distribution):
@@ -494,5 +579,12 @@ class LogLogistic(Distribution):
         Positive.
     """
 
-    _chain = chain("shape scale", Stage("log_logistic", (_tied_scale("scale", -1), Parameter("shape", POWER)), lambda _, shape: Tails(shape, shape), spread=1))
-
+    _chain = chain(
+        "shape scale",
+        Stage(
+            "log_logistic",
+            (_tied_scale("scale", -1), Parameter("shape", POWER)),
+            lambda _, shape: Tails(shape, shape),
+            spread=1,
+        ),
+    )

@@ -111,7 +111,9 @@ class Distribution(Pointwise):
         params = self._values
         if self._shape:
             shape = np.broadcast_shapes(x.shape, self._shape)
-            x, params = np.broadcast_to(x, shape), np.broadcast_to(params, (*shape, len(self.parameters)))
+            # Parameters that are constant along the last axis are not repeated along it.
+            rows_shape = (*shape[:-1], self._shape[-1])
+            x, params = np.broadcast_to(x, shape), np.broadcast_to(params, (*rows_shape, len(self.parameters)))
         result = np.empty(x.shape)
         if result.size:
             rows = np.ascontiguousarray(params).reshape(-1, len(self.parameters))

@@ -27,9 +27,7 @@ models: Mapping[str, Model] = MappingProxyType(
 )
 _BY_LETTERS = {name.replace("_", ""): model for name, model in models.items()}
 _BY_LETTERS["apgir"] = catalogue.AlphaPowerGeneralizedInverseRayleigh
-GENERATORS = {
-    stage.kernel: stage for stage in vars(stages).values() if isinstance(stage, stages.Stage)
-}
+GENERATORS = {stage.kernel: stage for stage in vars(stages).values() if isinstance(stage, stages.Stage)}
 _COMPOSITIONS: dict[tuple[str, Model], Model] = {}
 
 
@@ -80,3 +78,16 @@ def resolve(model: Model | str) -> Model:
         return _BY_LETTERS[re.sub(r"[\s_-]", "", model).lower()]
     except KeyError:
         raise unknown("model", model, [*models, "apgir"]) from None
+
+
+def registered_name(model: Model) -> str:
+    """Return a name that `resolve` knows, even for a user's subclass."""
+    return next(base for base in model.__mro__ if "_chain" in vars(base)).__name__
+
+
+def to_record(dist: Distribution) -> dict[str, Any]:
+    return {"model": registered_name(type(dist)), "params": dist.params}
+
+
+def from_record(record: dict[str, Any]) -> Distribution:
+    return resolve(record["model"])(**record["params"])

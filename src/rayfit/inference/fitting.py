@@ -12,13 +12,9 @@ from rayfit._checks import as_floats, as_workers
 from rayfit._threads import stoppable_pool
 from rayfit._typing import Floats
 from rayfit.distributions.registry import Model
-from rayfit.inference.problem import LIMIT, Problem, parameter_vector
+from rayfit.inference.problem import LIMIT, FitWarning, Problem, parameter_vector
 from rayfit.inference.results import Fit, Fits
 from rayfit.inference.sample import Columns, Sample, as_flags, as_sample, check_times
-
-
-class FitWarning(UserWarning):
-    """A fit has no estimate to offer: its status is ``limit``, ``unidentified`` or ``failed``."""
 
 
 def fit(

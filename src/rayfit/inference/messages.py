@@ -12,7 +12,10 @@ def _listed(words: list[str]) -> str:
 
 
 def _drifting(problem: Problem, detail: int) -> dict[str, str]:
-    signs = {name: "+" if detail >> j & 1 else "-" if detail >> 8 + j & 1 else "" for j, name in enumerate(problem.model.parameters)}
+    signs = {
+        name: "+" if detail >> j & 1 else "-" if detail >> 8 + j & 1 else ""
+        for j, name in enumerate(problem.model.parameters)
+    }
     return {name: sign for name, sign in signs.items() if sign and name not in problem.fixed}
 
 
@@ -31,7 +34,9 @@ def _limit(problem: Problem, detail: int) -> str:
     if detail & core.UNBOUNDED:
         return f"{trend} without bound {way}, so no estimate exists."
     seen = {name + sign for name, sign in drifting.items()}
-    known = [limit for signs, limit in problem.model._limits.items() if set(signs.split()) <= seen and not problem.fixed]
+    known = [
+        limit for signs, limit in problem.model._limits.items() if set(signs.split()) <= seen and not problem.fixed
+    ]
     towards = f", towards {known[0]}" if known else ""
     return f"{trend} {way}{towards}. The parameters shown are a point on the way, not an estimate."
 

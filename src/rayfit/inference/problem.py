@@ -1,6 +1,7 @@
 """A model, an estimator and the parameters held fixed: all that a fit needs besides data."""
 
 from collections.abc import Mapping
+from concurrent.futures import CancelledError
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,10 @@ from rayfit.inference.sample import Columns
 from rayfit.inference.starts import plan_for
 
 CONVERGED, BOUNDARY, LIMIT, UNIDENTIFIED, FAILED = range(len(core.STATUSES))
+
+
+class FitWarning(UserWarning):
+    """A fit has no estimate to offer: its status is ``limit``, ``unidentified`` or ``failed``."""
 
 
 def parameter_vector(model: Model, values: Mapping[str, float], argument: str) -> Floats:
@@ -68,9 +73,14 @@ class Problem:
     ) -> Floats:
         if self.method != "mle":
             columns, bounds = self._as_complete(columns, bounds)
-        return self.plan.fitter.fit(columns, bounds, self.method, self._fixed_vector, start, start_only, stop)
+        rows = self.plan.fitter.fit(columns, bounds, self.method, self._fixed_vector, start, start_only, stop)
+        if stop is not None and stop[0]:
+            raise CancelledError
+        return rows
 
-    def _as_complete(self, columns: Columns, bounds: NDArray[np.intp] | None) -> tuple[Columns, NDArray[np.intp] | None]:
+    def _as_complete(
+        self, columns: Columns, bounds: NDArray[np.intp] | None
+    ) -> tuple[Columns, NDArray[np.intp] | None]:
         """The estimators other than the MLE are defined on the order statistics of a complete sample."""
         x, upper, weight, entry, _ = columns
         if entry is not None or (upper is not None and not np.array_equal(upper, x)):
@@ -90,6 +100,9 @@ class Problem:
 
     def field(self, rows: Floats, name: str) -> Floats:
         return rows[..., 2 * self.size + core.ROW_FIELDS.index(name)]
+
+    def unbounded(self, row: Floats) -> bool:
+        return bool(int(self.field(row, "detail")) & core.UNBOUNDED)
 
     def correlation(self, row: Floats) -> Floats:
         matrix = np.zeros((self.size, self.size))

@@ -3,22 +3,23 @@
 import math
 import operator
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from rayfit._checks import as_choice, as_level
+from rayfit._checks import as_floats
 from rayfit._kernels import core
-from rayfit._typing import Floats
+from rayfit._typing import Floats, Seed, Values
 from rayfit.distributions.distribution import Distribution
 from rayfit.distributions.registry import Model
+from rayfit.inference.goodness import GoodnessOfFit, goodness_of_fit
+from rayfit.inference.intervals import Intervals
 from rayfit.inference.messages import message
 from rayfit.inference.problem import Problem
 from rayfit.inference.sample import Columns, Sample
-from rayfit.inference.wald import wald_interval
 from rayfit.report.table import WIDTH, Table
 
 CRITERIA = ("aic", "aicc", "bic", "hqic")
@@ -26,6 +27,11 @@ CRITERIA = ("aic", "aicc", "bic", "hqic")
 
 def status_names(codes: NDArray[Any]) -> NDArray[np.str_]:
     return np.array(core.STATUSES)[codes.astype(np.intp)]
+
+
+def _at_each(interval: Callable[[float], tuple[float, float]], points: Floats) -> tuple[Values, Values]:
+    low, high = np.array([interval(point) for point in points.reshape(-1).tolist()]).reshape(-1, 2).T
+    return low.reshape(points.shape)[()], high.reshape(points.shape)[()]
 
 
 class Fit:
@@ -119,11 +125,71 @@ class Fit:
         """Hannan and Quinn's criterion, 2 k log log n - 2 loglik; NaN unless n > 1."""
         return 2 * self._problem.identified * math.log(math.log(self.n)) - 2 * self.loglik if self.n > 1 else math.nan
 
-    def confint(self, level: float = 0.95, method: str = "transformed") -> dict[str, tuple[float, float]]:
-        transformed = as_choice(method, "interval method", ("transformed", "wald")) == "transformed"
-        pairs = zip(self.model._chain.parameters, self._problem.params(self._row), self._problem.se(self._row), strict=True)
-        ends = {p.name: wald_interval(p.domain, v, se, as_level(level), transformed) for p, v, se in pairs}
-        return {name: (float(low), float(high)) for name, (low, high) in ends.items()}
+    def confint(
+        self, level: float = 0.95, method: str = "transformed", resamples: int = 999, rng: Seed = None
+    ) -> dict[str, tuple[float, float]]:
+        """Return a confidence interval for each parameter.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level.
+        method : {"transformed", "wald", "profile", "bootstrap"}
+            ``transformed`` is Wald's interval on the log or logit scale, so it stays in range. A ``profile`` likelihood
+            interval may end at an edge or at infinity. ``bootstrap`` gives percentiles of refitted samples, and is the
+            one method for estimators other than ``mle``.
+        resamples, rng
+            For the bootstrap.
+
+        Returns
+        -------
+        dict of (float, float)
+            NaN where the fit has no interval by this method.
+        """
+        intervals = Intervals(self._problem, self._sample, self._row, level, method, resamples, rng)
+        return {name: intervals.parameter(j) for j, name in enumerate(self.model.parameters)}
+
+    def quantile_confint(
+        self, q: ArrayLike, level: float = 0.95, method: str = "transformed", resamples: int = 999, rng: Seed = None
+    ) -> tuple[Values, Values]:
+        """Return the lower and upper confidence limits for ``dist.ppf(q)``; q = 0.1 is the B10 life.
+
+        `q` may be an array. The other arguments are those of `confint`.
+        """
+        q = as_floats(q, "q")
+        if not np.all((q > 0) & (q < 1)):
+            raise ValueError("q must be between 0 and 1, such as 0.1 for the B10 life")
+        return _at_each(Intervals(self._problem, self._sample, self._row, level, method, resamples, rng).quantile, q)
+
+    def survival_confint(
+        self, t: ArrayLike, level: float = 0.95, method: str = "transformed", resamples: int = 999, rng: Seed = None
+    ) -> tuple[Values, Values]:
+        """Return the lower and upper confidence limits for ``dist.sf(t)``, pointwise.
+
+        `t` may be an array. The other arguments are those of `confint`.
+        """
+        t = as_floats(t, "t")
+        if np.isnan(t).any():
+            raise ValueError("t is NaN")
+        return _at_each(Intervals(self._problem, self._sample, self._row, level, method, resamples, rng).survival, t)
+
+    def gof(self, bootstrap: int | None = None, rng: Seed = None) -> GoodnessOfFit:
+        """Test the goodness of fit, for a complete or right-censored sample.
+
+        Parameters
+        ----------
+        bootstrap : int, optional
+            Refit this many simulated samples, so that the p-values allow for the estimation. Without it they treat the
+            estimates as known, and are too large.
+        rng : int, SeedSequence or Generator, optional
+            For the bootstrap.
+
+        Returns
+        -------
+        GoodnessOfFit
+            With ``ks``, ``cvm`` and ``ad``, each a statistic and a p-value, and ``w_star`` and ``a_star``.
+        """
+        return goodness_of_fit(self._problem, self._sample, self.dist, bootstrap, rng)
 
     @property
     def table(self) -> Table:
@@ -135,15 +201,28 @@ class Fit:
     def to_dict(self) -> dict[str, Any]:
         """Return the results as plain Python values."""
         names = ("method", "params", "se", "loglik", "n", "status", "message", *CRITERIA)
-        return {"model": self.model.__name__, **{name: getattr(self, name) for name in names}, "fixed": list(self._problem.fixed)}
+        return {
+            "model": self.model.__name__,
+            **{name: getattr(self, name) for name in names},
+            "fixed": list(self._problem.fixed),
+        }
 
     def __repr__(self) -> str:
-        criteria = "  ".join(f"{name} {getattr(self, name.lower()):.4f}" for name in ("loglik", "AIC", "AICc", "BIC", "HQIC"))
+        criteria = "  ".join(
+            f"{name} {getattr(self, name.lower()):.4f}" for name in ("loglik", "AIC", "AICc", "BIC", "HQIC")
+        )
         held = f" with {', '.join(self._problem.fixed)} fixed" if self._problem.fixed else ""
         heading = f"{self.model.__name__} fitted by {self.method}{held} to {self._sample._describe()}"
-        return "\n".join([
-            textwrap.fill(heading, WIDTH), textwrap.fill(f"Status: {self.status}. {self.message}", WIDTH), "", str(self.table), "", criteria
-        ])
+        return "\n".join(
+            [
+                textwrap.fill(heading, WIDTH),
+                textwrap.fill(f"Status: {self.status}. {self.message}", WIDTH),
+                "",
+                str(self.table),
+                "",
+                criteria,
+            ]
+        )
 
 
 class Fits:

@@ -105,7 +105,9 @@ class Sample:
     ) -> None:
         x = as_floats(x, "x").copy()
         if x.ndim != 1:
-            raise ValueError(f"x must be 1-D, not {x.ndim}-D" + ("; fit_many fits a sample a row" if x.ndim == 2 else ""))
+            raise ValueError(
+                f"x must be 1-D, not {x.ndim}-D" + ("; fit_many fits a sample a row" if x.ndim == 2 else "")
+            )
         if not x.size:
             raise ValueError("x is empty")
         self._scheme: Any = None
@@ -133,8 +135,21 @@ class Sample:
             _refuse(entry >= exit, "truncated_below[{0}] is not below truncated_above[{0}]")
             early = (last < entry) | ((last == entry) & (x < last)) | ((last == np.inf) & (x < entry))
             _refuse(early, "unit {} ends before truncated_below, so it could not have been seen")
-            _refuse((x > exit) | ((x == exit) & (x < last)), "unit {} outlives truncated_above, so it could not have been seen")
+            _refuse(
+                (x > exit) | ((x == exit) & (x < last)),
+                "unit {} outlives truncated_above, so it could not have been seen",
+            )
         self._columns = Columns(x, upper, weights, entry, exit)
+
+    @property
+    def x(self) -> Floats:
+        """A copy of the times."""
+        return self._columns.x.copy()
+
+    @property
+    def censored(self) -> NDArray[np.bool_]:
+        """True where a unit outlived its time."""
+        return np.isposinf(self._upper)
 
     @property
     def n(self) -> int | float:
@@ -154,7 +169,12 @@ class Sample:
         x, upper = self._columns.x, self._upper
         within = (x < upper) & (upper < np.inf)
         left = within & ((x == 0) | (x == -np.inf))
-        kinds = {"failed": x == upper, "right-censored": upper == np.inf, "left-censored": left, "interval-censored": within & ~left}
+        kinds = {
+            "failed": x == upper,
+            "right-censored": upper == np.inf,
+            "left-censored": left,
+            "interval-censored": within & ~left,
+        }
         return {kind: _whole_if_possible(self._weights[rows].sum()) for kind, rows in kinds.items()}
 
     def _describe(self) -> str:

@@ -63,7 +63,10 @@ _GARIMA += [
     replace(start, reserve=True)
     for start in (
         *(corner_start(log_alpha, "greatest") for log_alpha in (0.5, 3.0, 6.0, 12.0)),
-        *(garima_start(c, g, (0, 1), 3) for c, g in ((-60.0, -0.37), (-300.0, -0.45), (-4.0, 0.7), (1.0, 1.0), (1.6, -0.7))),
+        *(
+            garima_start(c, g, (0, 1), 3)
+            for c, g in ((-60.0, -0.37), (-300.0, -0.45), (-4.0, 0.7), (1.0, 1.0), (1.6, -0.7))
+        ),
         corner_start(11.0, "least"),
     )
 ]
@@ -95,8 +98,8 @@ def _general_starts(chain: Chain, held: set[int]) -> list[Start]:
     if spread == 1 and chain.stages[0].power == 0 and 0 not in held:
         # A huge power under a tiny exponent gives the cdf a corner at the least or the greatest observation.
         for j in (j for j in scanned if chain.slots[j].domain.link == "log"):
-            for chart, level in (("least", 2.0), ("greatest", -2.0)):
-                point = (level, *plainest[1:j], -4.0, *plainest[j + 1 :])
+            for (chart, level), exponent in itertools.product((("least", 2.0), ("greatest", -2.0)), (-4.0, -6.5)):
+                point = (level, *plainest[1:j], exponent, *plainest[j + 1 :])
                 starts.append(Start(point, spread, (j,), chart, margin=3))
     return starts
 

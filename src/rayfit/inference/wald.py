@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from rayfit._typing import Floats
+from rayfit._typing import Values
 from rayfit.distributions.parameters import Domain
 
 
@@ -12,7 +12,9 @@ def normal_quantile(level: float) -> float:
     return -NormalDist().inv_cdf((1 - level) / 2)
 
 
-def wald_interval(domain: Domain, estimate: Floats, se: Floats, level: float, transformed: bool) -> tuple[Floats, Floats]:
+def wald_interval(
+    domain: Domain, estimate: Values, se: Values, level: float, transformed: bool
+) -> tuple[Values, Values]:
     """With `transformed`, the interval is symmetric in the log or the logit, and so stays in range."""
     half = normal_quantile(level) * se
     if not transformed or domain.low == -np.inf:

@@ -7,7 +7,8 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -44,11 +45,17 @@ def json_text(value: Any) -> str:
 
 
 def _shown(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name}={_shown(inner)}" for name, inner in value.items())
     return f"{value:.6g}" if isinstance(value, float) else re.sub(r"[\x00-\x1f\x7f]+", " ", str(value))
 
 
 def _as_spreadsheet_text(value: Any) -> Any:
-    is_formula = isinstance(value, str) and (value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r")))
+    if isinstance(value, dict):
+        value = ", ".join(f"{name}={inner!r}" for name, inner in value.items())
+    is_formula = isinstance(value, str) and (
+        value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r"))
+    )
     return f"'{value}" if is_formula else value
 
 
@@ -83,7 +90,9 @@ class Table:
 
     def select(self, *columns: str) -> "Table":
         """Return a table of these columns only."""
-        return Table(columns, zip(*(self[column] for column in columns), strict=True), [k for k in self._keys if k in columns])
+        return Table(
+            columns, zip(*(self[column] for column in columns), strict=True), [k for k in self._keys if k in columns]
+        )
 
     def to_dicts(self) -> list[dict[str, Any]]:
         """Return a dict for each row."""
@@ -106,10 +115,12 @@ class Table:
             Path(path).write_text(buffer.getvalue(), encoding="utf-8")
         return buffer.getvalue()
 
-    def _render(self, style: str, escape: Any = str) -> str:
+    def _render(self, style: str, escape: Callable[[str], str] = str) -> str:
         from tabulate import tabulate  # slow to import
 
-        alignment = ["left" if any(isinstance(v, str) for v in self[column]) else "right" for column in self.columns]
+        alignment = [
+            "left" if any(isinstance(v, str | dict) for v in self[column]) else "right" for column in self.columns
+        ]
         cells = [[escape(_shown(value)) for value in row] for row in self._rows]
         headers = [escape(_shown(column)) for column in self.columns]
         return tabulate(cells, headers, style, disable_numparse=True, colalign=alignment if cells else None)
@@ -128,11 +139,15 @@ class Table:
     def __repr__(self) -> str:
         # tabulate pads a header by two, and puts two spaces between columns.
         widths = {c: max([len(c) + 2, *(len(_shown(value)) for value in self[c])]) + 2 for c in self.columns}
-        if sum(widths.values()) - 2 <= WIDTH:
-            return self._render("simple")
-        pieces = [list(self._keys)]
+        room = max(WIDTH - sum(widths[key] for key in self._keys), 20)
+        pieces: list[list[str]] = [[]]
         for column in (column for column in self.columns if column not in self._keys):
-            if len(pieces[-1]) > len(self._keys) and sum(widths[c] for c in [*pieces[-1], column]) - 2 > WIDTH:
-                pieces.append(list(self._keys))
+            if pieces[-1] and sum(widths[c] for c in [*pieces[-1], column]) - 2 > room:
+                pieces.append([])
             pieces[-1].append(column)
-        return "\n\n".join(self.select(*piece)._render("simple") for piece in pieces)
+
+        def fold(text: str) -> str:
+            return text if len(text) <= room or text in keys else textwrap.fill(text, room)
+
+        keys = {_shown(value) for key in self._keys for value in self[key]}
+        return "\n\n".join(self.select(*self._keys, *piece)._render("simple", fold) for piece in pieces)

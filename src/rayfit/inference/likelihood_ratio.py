@@ -1,0 +1,100 @@
+"""The likelihood ratio test of a model within a larger one."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from rayfit.inference.problem import FAILED, LIMIT, Problem
+from rayfit.inference.results import Fit
+from rayfit.inference.sample import Columns, Sample
+
+
+class LikelihoodRatioTest(NamedTuple):
+    """The result of `likelihood_ratio_test`; `boundary` tells whether the null lies on an edge of the full model."""
+
+    statistic: float
+    df: int
+    pvalue: float
+    boundary: bool
+
+
+def _units(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
+    """Return the distinct rows and their weights, which are the same however the units were listed."""
+    x, _, _, entry, exit = sample._columns
+    window = [np.full(x.size, -np.inf), np.full(x.size, np.inf)] if entry is None or exit is None else [entry, exit]
+    counted = sample._weights > 0
+    rows, index = np.unique(np.column_stack([x, sample._upper, *window])[counted], axis=0, return_inverse=True)
+    return rows, np.bincount(index.reshape(-1), sample._weights[counted])
+
+
+def _null_is_on_edge(reduced: Fit, full: Fit) -> bool:
+    """Find the reduced model inside the full one, by fitting the latter to exact quantiles of the former."""
+    values = reduced.params
+    for parameter in reduced.model._chain.parameters:
+        # An edge that the estimate merely happens to be on is no part of the null.
+        if parameter.name not in reduced._problem.fixed and parameter.domain.has_low:
+            unit = float(reduced.dist.ppf(0.5)) ** -parameter.dimension
+            values[parameter.name] = 0.4 if parameter.domain.high == 1 else values[parameter.name] + 0.4 * unit
+    levels = np.arange(1, 200) / 200
+    x = reduced.model(**values).ppf(levels)
+    problem = Problem(full.model, "wlse", full._problem.fixed)
+    row = problem.solve(Columns(x))[0]
+    inside = full.model._of(problem.params(row))
+    if problem.field(row, "status") in (LIMIT, FAILED) or not np.abs(inside.cdf(x) - levels).max() < 1e-6:
+        raise ValueError(
+            f"{reduced.model.__name__} is not a special case of {full.model.__name__}, or only as a limit, "
+            "so the test does not apply; compare them by AIC"
+        )
+    return any(
+        abs(value - edge) * abs(np.median(x)) ** parameter.dimension < 1e-4
+        for parameter, value in zip(full.model._chain.parameters, inside._values, strict=True)
+        for edge, closed in (
+            (parameter.domain.low, parameter.domain.has_low),
+            (parameter.domain.high, parameter.domain.has_high),
+        )
+        if closed and parameter.name not in problem.fixed
+    )
+
+
+def likelihood_ratio_test(reduced_fit: Fit, full_fit: Fit) -> LikelihoodRatioTest:
+    """Test a model against a larger one that contains it.
+
+    The p-value is that of a chi-squared law. If the null lies on an edge of the full model, such as p = 0, it is that of
+    an equal mixture with df - 1 and df degrees of freedom (Self and Liang, 1987), which is conservative for two edges.
+
+    Parameters
+    ----------
+    reduced_fit, full_fit : Fit
+        Maximum-likelihood fits of the same data. The first may be the same model with ``fixed=``.
+
+    Returns
+    -------
+    LikelihoodRatioTest
+        With ``statistic``, ``df``, ``pvalue`` and ``boundary``.
+
+    Raises
+    ------
+    ValueError
+        If the data differ, the models are not nested, or a fit has no maximum likelihood to compare.
+    """
+    for name, fit in (("reduced_fit", reduced_fit), ("full_fit", full_fit)):
+        if fit.method != "mle":
+            raise ValueError(f"the test needs maximum-likelihood fits, but {name} used {fit.method!r}")
+        if fit._status == FAILED or fit._problem.unbounded(fit._row):
+            raise ValueError(f"{name} has no maximum: {fit.message}")
+    if not all(map(np.array_equal, _units(reduced_fit._sample), _units(full_fit._sample))):
+        raise ValueError("the two fits are of different data")
+    df = full_fit._problem.identified - reduced_fit._problem.identified
+    if df < 1:
+        raise ValueError("the full model must have more free parameters than the reduced one, which comes first")
+    boundary = _null_is_on_edge(reduced_fit, full_fit)
+    statistic = 2 * (full_fit.loglik - reduced_fit.loglik)
+    if statistic < -0.04:
+        raise ValueError("the full fit is below the reduced one, so it missed its maximum; refit it with start=")
+    if statistic < 1e-9:
+        return LikelihoodRatioTest(0.0, df, 1.0, boundary)
+    pvalue = special.chdtrc(df, statistic)
+    if boundary:
+        pvalue = (pvalue + (special.chdtrc(df - 1, statistic) if df > 1 else 0.0)) / 2
+    return LikelihoodRatioTest(statistic, df, float(pvalue), boundary)

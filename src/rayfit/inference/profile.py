@@ -1,0 +1,102 @@
+"""Profile likelihoods, and the intervals in which they stay near the maximum."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from rayfit._typing import Floats
+from rayfit.distributions.parameters import Domain
+from rayfit.inference.problem import Problem
+from rayfit.inference.sample import Columns, Sample
+from rayfit.inference.wald import normal_quantile
+
+
+@dataclass(frozen=True)
+class Axis:
+    """A scale on which to walk away from an estimate, and how far it goes."""
+
+    forward: Callable[[float], float]
+    back: Callable[[float], float]
+    reach: tuple[float, float]
+
+
+def axis_for(domain: Domain) -> Axis:
+    if domain.link == "unit":
+        return Axis(lambda p: -math.log1p(-p), lambda u: 0.0 - math.expm1(-u), domain.reach)
+    if domain.low == 0 and not domain.has_low:
+        low, high = (-700, 700) if domain.link == "asinh_log" else domain.reach
+        return Axis(math.log, math.exp, (max(low, -700), min(high, 700)))
+    return Axis(float, float, (max(domain.low, -1e300), min(domain.high, 1e300)))
+
+
+def _end(drop: Callable[[float], float], centre: float, step: float, limit: float, cut: float) -> float | None:
+    """Return the outermost point towards `limit` where `drop` reaches `cut`, or None if it is still below at `limit`."""
+    from scipy.optimize import brentq  # slow to import
+
+    inside, outside, point = centre, None, centre
+    while point != limit:
+        point = min(centre + step, limit) if step > 0 else max(centre + step, limit)
+        if drop(point) < cut:
+            inside, outside = point, None
+        elif outside is None:
+            outside = point
+        # A second maximum may bring the profile back above the cut, so the walk goes on until that is hopeless.
+        if drop(point) > cut + 10:
+            break
+        step *= 2 if abs(point - centre) < 1e3 else 1e3
+    if outside is None:
+        return None
+    return float(brentq(lambda u: min(drop(u), 1e3) - cut, inside, outside, xtol=1e-9 * abs(outside - inside)))
+
+
+def profile_ends(
+    profile: Callable[[float], float], top: float, estimate: float, se: float, domain: Domain, level: float
+) -> tuple[float, float]:
+    """Return where `profile` falls a chi-squared quantile below `top`. `se` only sets the first step."""
+    axis, z = axis_for(domain), normal_quantile(level)
+    centre = min(max(axis.forward(estimate), axis.reach[0]), axis.reach[1])
+    step = abs(axis.forward(estimate + 1e-3 * se) - centre) * 1e3 * z if estimate + se < domain.high else 0.0
+    step = min(step, 1.0 if domain.low == 0 and domain.link != "log1p" else np.inf) or 0.1
+
+    @cache
+    def drop(u: float) -> float:
+        return 0.0 if u == centre else float(np.nan_to_num(top - profile(axis.back(u)), nan=np.inf))
+
+    low, high = (
+        _end(drop, centre, sign * step, limit, z * z / 2) for sign, limit in zip((-1, 1), axis.reach, strict=True)
+    )
+    return float(domain.low) if low is None else axis.back(low), float(domain.high) if high is None else axis.back(high)
+
+
+def parameter_profile(
+    problem: Problem, sample: Sample, estimate: Floats, name: str, stop: bytearray | None = None
+) -> Callable[[float], float]:
+    """Return the greatest log-likelihood as a function of the value at which one more parameter is fixed."""
+
+    def profile(value: float) -> float:
+        try:
+            reduced = Problem(problem.model, "mle", {**problem.fixed, name: value})
+        except ValueError:  # the fixed values together are not a distribution
+            return -math.inf
+        return float(reduced.field(reduced.solve(sample._columns, start=estimate, stop=stop), "loglik")[0])
+
+    return profile
+
+
+def constrained_loglik(problem: Problem, sample: Sample, estimate: Floats, time: float, logit: float) -> float:
+    """Return the greatest log-likelihood among distributions whose cdf has this logit at this time.
+
+    Two heavy made-up units, one failed by that time and one surviving it, pull the cdf there to the target and depend
+    on nothing else. So the ordinary search serves any model. What the pull leaves over is taken off to first order.
+    """
+    x, _, _, entry, exit = sample._columns
+    window = () if entry is None or exit is None else (np.append(entry, [-np.inf] * 2), np.append(exit, [np.inf] * 2))
+    for stiffness in (sample.n * 1.0, sample.n * 30.0, sample.n * 1e3):
+        weight = np.append(sample._weights, stiffness * (1 + np.exp([logit, -logit])))
+        columns = Columns(np.append(x, [-np.inf, time]), np.append(sample._upper, [time, np.inf]), weight, *window)
+        estimate = problem.params(problem.solve(columns, start=estimate, start_only=True))[0]
+    miss = float(problem.model._of(estimate)._at("logit", time)) - logit
+    return float(problem.model._chain.kernel.likelihood(estimate, sample._columns)[0] - stiffness * miss * miss)

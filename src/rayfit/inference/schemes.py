@@ -1,0 +1,191 @@
+"""Ways in which a life test is censored, and how to draw samples under each.
+
+Every scheme takes a sample's uniforms from consecutive places of the stream, so the first rows of a larger draw are
+those of a smaller one.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rayfit._checks import as_count
+from rayfit._typing import Floats
+from rayfit.distributions.distribution import Distribution
+from rayfit.distributions.registry import from_record, to_record
+from rayfit.inference.sample import Columns
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Samples of equal size, one in each row, and which of their units are right-censored."""
+
+    x: Floats
+    censored: NDArray[np.bool_] | None = None
+
+    def flatten(self) -> tuple[Columns, NDArray[np.intp]]:
+        upper = None if self.censored is None else np.where(self.censored, np.inf, self.x).reshape(-1)
+        return Columns(self.x.reshape(-1), upper), np.arange(0, self.x.size + 1, self.x.shape[1], dtype=np.intp)
+
+
+def cut_at(lifetimes: Floats, ends: Floats | float) -> Batch:
+    return Batch(np.minimum(lifetimes, ends), lifetimes > ends)
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """No censoring, and the base of the other schemes."""
+
+    def __str__(self) -> str:
+        return "none"
+
+    def _check(self, n: int) -> None:
+        """Raise ValueError if a test of n units cannot follow this scheme."""
+
+    def _draw(self, truth: Distribution, n: int, count: int, stream: np.random.Generator) -> Batch:
+        return Batch(truth.rvs((count, n), stream))
+
+    def _record(self) -> dict[str, Any]:
+        return {"scheme": type(self).__name__, **vars(self)}
+
+
+@dataclass(frozen=True)
+class TypeI(Scheme):
+    """The test ends at a fixed time.
+
+    Parameters
+    ----------
+    time : float
+    """
+
+    time: float
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.time):
+            raise ValueError(f"time must be finite, not {self.time}")
+        object.__setattr__(self, "time", float(self.time))
+
+    def __str__(self) -> str:
+        return f"type I at {self.time:.12g}"
+
+    def _draw(self, truth: Distribution, n: int, count: int, stream: np.random.Generator) -> Batch:
+        if not self.time > truth.support()[0]:
+            raise ValueError(f"time must be inside the support of {truth}, not {self.time}")
+        return cut_at(truth.rvs((count, n), stream), self.time)
+
+
+@dataclass(frozen=True)
+class TypeII(Scheme):
+    """The test ends at a given failure.
+
+    Parameters
+    ----------
+    failures : int, optional
+        Its number.
+    fraction : float, optional
+        Instead, the share of the units that fail, rounded to the nearest unit. This suits a study over several n.
+    """
+
+    failures: int | None = None
+    fraction: float | None = None
+
+    def __post_init__(self) -> None:
+        if (self.failures is None) == (self.fraction is None):
+            raise ValueError("give either failures or fraction")
+        if self.fraction is None:
+            object.__setattr__(self, "failures", as_count(self.failures, "failures (for a share, use fraction=)"))
+        elif 0 < self.fraction <= 1:
+            object.__setattr__(self, "fraction", float(self.fraction))
+        else:
+            raise ValueError(f"fraction must be in (0, 1], not {self.fraction}")
+
+    def __str__(self) -> str:
+        return f"type II at {self.failures}" if self.fraction is None else f"type II at {100 * self.fraction:.12g}%"
+
+    def _failures(self, n: int) -> int:
+        return self.failures or int((self.fraction or 0) * n + 0.5)
+
+    def _check(self, n: int) -> None:
+        if not 1 <= self._failures(n) <= n:
+            raise ValueError(f"a test of {n} units cannot end at failure {self._failures(n)}")
+
+    def _draw(self, truth: Distribution, n: int, count: int, stream: np.random.Generator) -> Batch:
+        lifetimes, last = truth.rvs((count, n), stream), self._failures(n) - 1
+        return cut_at(lifetimes, np.partition(lifetimes, last)[:, last, None])
+
+
+@dataclass(frozen=True)
+class Progressive(Scheme):
+    """Progressive Type-II censoring: at each failure, some of the survivors are withdrawn.
+
+    Parameters
+    ----------
+    removals : sequence of int
+        How many at each failure, the last included. The test has ``len(removals) + sum(removals)`` units.
+    """
+
+    removals: Sequence[int]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "removals", tuple(as_count(count, "each removal", 0) for count in self.removals))
+        if not self.removals:
+            raise ValueError("removals is empty")
+
+    def __str__(self) -> str:
+        return f"progressive {' '.join(map(str, self.removals))}"
+
+    def _check(self, n: int) -> None:
+        if n != (needed := len(self.removals) + sum(self.removals)):
+            raise ValueError(f"these removals need n = {needed}, not {n}")
+
+    def _spread(self, failures: Floats) -> Batch:
+        """Add the withdrawn units to rows of ordered failure times."""
+        leaving = np.add(self.removals, 1)
+        censored = np.ones(leaving.sum(), bool)
+        censored[np.cumsum(leaving) - leaving] = False
+        x = np.ascontiguousarray(np.repeat(failures, leaving, axis=1))
+        return Batch(x, np.broadcast_to(censored, x.shape))
+
+    def _draw(self, truth: Distribution, n: int, count: int, stream: np.random.Generator) -> Batch:
+        # The cumulative hazard rises between failures by an exponential variable over the number at risk.
+        at_risk = np.cumsum(np.add(self.removals, 1)[::-1])[::-1]
+        cumhazard = np.cumsum(stream.standard_exponential((count, at_risk.size)) / at_risk, axis=1)
+        return self._spread(truth._evaluate("logit_quantile", np.log(np.expm1(cumhazard))))
+
+
+@dataclass(frozen=True)
+class Random(Scheme):
+    """Each unit is censored at its own independent random time.
+
+    Parameters
+    ----------
+    times : Distribution
+        The distribution of those times, such as ``Exponential(0.1)``.
+    """
+
+    times: Distribution
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.times, Distribution):
+            raise TypeError(f"times must be a distribution such as rayfit.Exponential(0.1), not {self.times!r}")
+        self.times._require_scalar("random censoring")
+
+    def __str__(self) -> str:
+        return f"random {self.times}"
+
+    def _draw(self, truth: Distribution, n: int, count: int, stream: np.random.Generator) -> Batch:
+        uniform = np.maximum(stream.random((count, 2, n)), 2.0**-54)
+        return cut_at(truth.ppf(uniform[:, 0]), self.times.ppf(uniform[:, 1]))
+
+    def _record(self) -> dict[str, Any]:
+        return {"scheme": "Random", "times": to_record(self.times)}
+
+
+def scheme_from_record(record: dict[str, Any]) -> Scheme:
+    if record["scheme"] == "Random":
+        return Random(from_record(record["times"]))
+    kinds: dict[str, type[Scheme]] = {kind.__name__: kind for kind in (Scheme, TypeI, TypeII, Progressive)}
+    return kinds[record["scheme"]](**{name: value for name, value in record.items() if name != "scheme"})

@@ -1,0 +1,1 @@
+"""Simulation studies: their design, blocks, running, storage and summaries."""

@@ -1,0 +1,162 @@
+"""The design of a study, and its division into blocks."""
+
+import hashlib
+import itertools
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from rayfit._checks import as_choice, as_count, as_level
+from rayfit._kernels import core
+from rayfit._typing import Seed
+from rayfit.distributions.distribution import Distribution
+from rayfit.distributions.registry import Model, from_record, registered_name, resolve, to_record
+from rayfit.inference.intervals import check_interval
+from rayfit.inference.schemes import Batch, Scheme, scheme_from_record
+
+# Raise this with any change to which samples a seed gives: the keys, the generator, the block sizes or a scheme's draw.
+STREAM_VERSION = 1
+
+
+def _digest(record: Any) -> str:
+    return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def as_seed(rng: Seed) -> int:
+    """Return the one integer that decides a study. A Generator is advanced, so the next study differs."""
+    if isinstance(rng, np.random.Generator | np.random.SeedSequence | np.random.BitGenerator) or rng is None:
+        return int.from_bytes(np.random.default_rng(rng).bytes(16), "little")
+    return as_count(rng, "rng", 0)
+
+
+@dataclass(frozen=True)
+class Source:
+    """All that decides a cell's samples besides the seed. Every estimator and fitted model sees the same ones."""
+
+    truth: Distribution
+    n: int
+    scheme: Scheme
+
+    @cached_property
+    def key(self) -> str:
+        return _digest([STREAM_VERSION, to_record(self.truth), self.n, self.scheme._record()])
+
+    @property
+    def block_size(self) -> int:
+        return min(max(2**17 // self.n, 1), 2048)
+
+    def seeds(self, seed: int, *path: int) -> np.random.SeedSequence:
+        return np.random.SeedSequence(seed, spawn_key=(int(self.key, 16), *path))
+
+    def draw(self, seed: int, block: int, count: int) -> Batch:
+        """Draw the first `count` samples of a block."""
+        return self.scheme._draw(
+            self.truth, self.n, count, np.random.Generator(np.random.SFC64(self.seeds(seed, block)))
+        )
+
+
+def _listed(values: Any, name: str) -> tuple[Any, ...]:
+    items = tuple(values) if isinstance(values, Iterable) and not isinstance(values, str) else (values,)
+    if not items:
+        raise ValueError(f"{name} is empty")
+    return items
+
+
+@dataclass(frozen=True)
+class Design:
+    """Every combination of a true distribution, a sample size, a censoring scheme and an estimator."""
+
+    truths: tuple[Distribution, ...]
+    sizes: tuple[int, ...]
+    schemes: tuple[Scheme, ...]
+    methods: tuple[str, ...]
+    reps: int
+    model: Model | None
+    level: float
+    interval: str
+    keep_estimates: bool
+
+    @classmethod
+    def checked(
+        cls,
+        truth: Any,
+        n: Any,
+        censoring: Any,
+        methods: Any,
+        reps: int,
+        model: Model | str | None,
+        level: float,
+        interval: str,
+        keep_estimates: bool,
+    ) -> "Design":
+        design = cls(
+            _listed(truth, "truth"),
+            tuple(as_count(size, "n") for size in _listed(n, "n")),
+            tuple(Scheme() if scheme is None else scheme for scheme in _listed(censoring, "censoring")),
+            tuple(as_choice(method, "method", core.METHODS) for method in _listed(methods, "methods")),
+            as_count(reps, "reps"),
+            None if model is None else resolve(model),
+            as_level(level),
+            interval,
+            bool(keep_estimates),
+        )
+        design._check()
+        return design
+
+    def _check(self) -> None:
+        for truth in self.truths:
+            if not isinstance(truth, Distribution):
+                raise TypeError(
+                    f"truth must be a model with its parameters, such as rayfit.Weibull(2, 1), not {truth!r}"
+                )
+            truth._require_scalar("each truth (use a list for several)")
+            if truth.support()[0] < 0 and self.fitted(truth)._chain.location is None:
+                raise ValueError(f"{truth} gives negative times, which {self.fitted(truth).__name__} cannot fit")
+        for scheme, n in itertools.product(self.schemes, self.sizes):
+            if not isinstance(scheme, Scheme):
+                raise TypeError(f"censoring must be None or a scheme from rayfit.censoring, not {scheme!r}")
+            scheme._check(n)
+        for method in self.methods:
+            check_interval(self.interval, method)
+            if method != "mle" and any(scheme != Scheme() for scheme in self.schemes):
+                raise ValueError(f"method {method!r} is not defined for censored data; use 'mle'")
+        for name, values in {
+            "truth": self.truths,
+            "n": self.sizes,
+            "censoring": self.schemes,
+            "methods": self.methods,
+        }.items():
+            if len(set(values)) < len(values):
+                raise ValueError(f"{name} lists a value twice; the same samples would be drawn for both")
+
+    @cached_property
+    def sources(self) -> tuple[Source, ...]:
+        return tuple(itertools.starmap(Source, itertools.product(self.truths, self.sizes, self.schemes)))
+
+    def fitted(self, truth: Distribution) -> Model:
+        return self.model or type(truth)
+
+    def cell_key(self, source: Source, method: str) -> str:
+        """Identify the results of a cell, whatever the study around it."""
+        return _digest([source.key, registered_name(self.fitted(source.truth)), method, self.level, self.interval])
+
+    def record(self) -> dict[str, Any]:
+        return {
+            "truth": [to_record(truth) for truth in self.truths],
+            "n": self.sizes,
+            "censoring": [scheme._record() for scheme in self.schemes],
+            "model": self.model and registered_name(self.model),
+            **{name: getattr(self, name) for name in ("methods", "reps", "level", "interval", "keep_estimates")},
+        }
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Design":
+        rebuilt = {
+            "truth": map(from_record, record["truth"]),
+            "censoring": map(scheme_from_record, record["censoring"]),
+        }
+        return cls.checked(**(record | rebuilt))

@@ -1,0 +1,137 @@
+"""Hands blocks to an executor, a bounded number at a time, and merges their results in order."""
+
+import sys
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from rayfit._kernels import tally
+from rayfit.studies.blocks import Block, Delivery, Outcome
+from rayfit.studies.checkpoint import Checkpoint
+from rayfit.studies.design import Design, Source
+
+Cells = dict[tuple[Source, str], Outcome]
+_MOST_BLOCKS_IN_A_TASK = 128
+
+
+@dataclass
+class _Task:
+    """Consecutive blocks of one source, with the outcomes known so far for each."""
+
+    blocks: list[Block] = field(default_factory=list)
+    outcomes: list[dict[str, Outcome]] = field(default_factory=list)
+    future: Future[Delivery] | None = None
+
+    def missing(self) -> list[tuple[Block, dict[str, Outcome]]]:
+        """Return the blocks that have work left, each cut down to the estimators that it lacks."""
+        return [
+            (replace(block, methods=tuple(method for method in block.methods if method not in known)), known)
+            for block, known in zip(self.blocks, self.outcomes, strict=True)
+            if len(known) < len(block.methods)
+        ]
+
+
+def _progress_bar(total: int, progress: bool | None) -> Any:
+    from tqdm import tqdm  # slow to import
+
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    tqdm.monitor_interval = 0  # its thread would make a later fork unsafe
+    shown = watched if progress is None else progress
+    return tqdm(total=total, unit="fit", unit_scale=True, delay=0 if progress else 2, leave=False, disable=not shown)
+
+
+class Runner:
+    """Runs one study. How blocks are grouped into tasks depends on the clock, and never affects a result."""
+
+    def __init__(self, design: Design, seed: int, checkpoint: Checkpoint | None, task_seconds: float) -> None:
+        self._design, self._seed, self._checkpoint, self._task_seconds = design, seed, checkpoint, task_seconds
+        self._keys = {(s, method): design.cell_key(s, method) for s in design.sources for method in design.methods}
+        self._seconds_per_block: dict[Source, float] = {}
+        self.cells: Cells = {}
+        for source, method in self._keys:
+            size = len(design.fitted(source.truth).parameters)
+            estimates = np.empty((design.reps, 2 * size + 1)) if design.keep_estimates else None
+            self.cells[source, method] = Outcome(np.zeros((size, len(tally.COLUMNS))), estimates)
+
+    def _stored(self, block: Block) -> dict[str, Outcome]:
+        if self._checkpoint is None:
+            return {}
+        found = {method: self._checkpoint.find(self._keys[block.source, method], block) for method in block.methods}
+        return {method: outcome for method, outcome in found.items() if outcome is not None}
+
+    def _tasks(self) -> Iterator[_Task]:
+        design = self._design
+        for source in design.sources:
+            task, size, model = _Task(), source.block_size, design.fitted(source.truth)
+            for index, done in enumerate(range(0, design.reps, size)):
+                count = min(size, design.reps - done)
+                block = Block(
+                    source,
+                    self._seed,
+                    index,
+                    count,
+                    model,
+                    design.methods,
+                    design.level,
+                    design.interval,
+                    design.keep_estimates,
+                )
+                task.blocks.append(block)
+                task.outcomes.append(self._stored(block))
+                seconds = len(task.blocks) * self._seconds_per_block.get(source, np.inf)
+                if (
+                    seconds >= self._task_seconds
+                    or len(task.blocks) == _MOST_BLOCKS_IN_A_TASK
+                    or done + count == design.reps
+                ):
+                    yield task
+                    task = _Task()
+
+    def _receive(self, task: _Task, delivery: Delivery) -> None:
+        self._seconds_per_block[task.blocks[0].source] = delivery.seconds / len(delivery.outcomes)
+        for (block, known), outcomes in zip(task.missing(), delivery.outcomes, strict=True):
+            for method, outcome in zip(block.methods, outcomes, strict=True):
+                known[method] = outcome
+                if self._checkpoint is not None:
+                    self._checkpoint.store(self._keys[block.source, method], block, outcome, delivery.instruction_set)
+        task.future = None
+
+    def _merge(self, task: _Task) -> int:
+        for block, known in zip(task.blocks, task.outcomes, strict=True):
+            first = block.index * block.source.block_size
+            for method, outcome in known.items():
+                cell = self.cells[block.source, method]
+                tally.merge(cell.tally, outcome.tally)
+                if cell.estimates is not None:
+                    cell.estimates[first : first + block.count] = outcome.estimates
+        return sum(block.count * len(block.methods) for block in task.blocks)
+
+    def run(self, submit: Callable[[list[Block]], Future[Delivery]], in_flight: int, progress: bool | None) -> Cells:
+        queue: deque[_Task] = deque()
+
+        def drain(down_to: int) -> None:
+            while len(queue) > down_to:
+                running = {task.future: task for task in queue if task.future is not None}
+                if queue[0].future is None:
+                    bar.update(self._merge(queue.popleft()))
+                    continue
+                for future in wait(running, return_when=FIRST_COMPLETED).done:
+                    self._receive(running[future], future.result())
+
+        with _progress_bar(len(self.cells) * self._design.reps, progress) as bar:
+            try:
+                for task in self._tasks():
+                    if work := [block for block, _ in task.missing()]:
+                        task.future = submit(work)
+                    queue.append(task)
+                    drain(in_flight - 1)
+                drain(0)
+            finally:
+                for task in queue:
+                    if task.future is not None:
+                        task.future.cancel()
+        return self.cells

@@ -1,0 +1,172 @@
+"""The result of a simulation study."""
+
+import itertools
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rayfit._checks import as_count
+from rayfit._typing import Floats
+from rayfit.distributions.distribution import Distribution
+from rayfit.inference.results import status_names
+from rayfit.inference.sample import Sample
+from rayfit.inference.schemes import Scheme
+from rayfit.report.table import Table
+from rayfit.studies import records
+from rayfit.studies.blocks import sample_of
+from rayfit.studies.design import STREAM_VERSION, Design, Source
+from rayfit.studies.runner import Cells
+from rayfit.studies.summary import COUNTS, summary_table
+
+
+class Replications(NamedTuple):
+    """The fits of one cell: `params` and `se` have a row for each replication, and `status` an entry."""
+
+    params: Floats
+    se: Floats
+    status: NDArray[np.str_]
+
+
+def _pick(name: str, wanted: Any, choices: tuple[Any, ...]) -> Any:
+    if wanted is None and len(choices) == 1:
+        return choices[0]
+    if wanted not in choices:
+        raise ValueError(f"give {name}= as one of {', '.join(map(str, choices))}")
+    return wanted
+
+
+class Study:
+    """What `simulate` returns. Printing it shows the main columns of `table`, and how the fits ended.
+
+    Attributes
+    ----------
+    seed : int
+        Passing it as ``rng`` repeats the study.
+    """
+
+    def __init__(self, design: Design, seed: int, cells: Cells, streams: int = STREAM_VERSION) -> None:
+        self._design, self.seed, self._cells, self._streams = design, seed, cells, streams
+
+    @cached_property
+    def table(self) -> Table:
+        """A row for each setting, n, censoring scheme, method and parameter."""
+        return summary_table(self._design, self._cells)
+
+    def _source(self, truth: Distribution | None, n: int | None, censoring: Scheme | None) -> Source:
+        design = self._design
+        scheme = Scheme() if censoring is None and Scheme() in design.schemes else censoring
+        return Source(
+            _pick("truth", truth, design.truths),
+            _pick("n", n, design.sizes),
+            _pick("censoring", scheme, design.schemes),
+        )
+
+    def estimates(
+        self,
+        *,
+        truth: Distribution | None = None,
+        n: int | None = None,
+        censoring: Scheme | None = None,
+        method: str | None = None,
+    ) -> Replications:
+        """Return every replication of one cell.
+
+        Parameters
+        ----------
+        truth, n, censoring, method : optional
+            Values that were given to `simulate`. Each is needed only if the study has several.
+
+        Returns
+        -------
+        Replications
+            With ``params``, ``se`` and ``status``.
+        """
+        rows = self._cells[self._source(truth, n, censoring), _pick("method", method, self._design.methods)].estimates
+        if rows is None:
+            raise ValueError("this study was run with keep_estimates=False")
+        params, se = np.hsplit(rows[:, :-1].copy(), 2)
+        return Replications(params, se, status_names(rows[:, -1]))
+
+    def sample(
+        self,
+        replication: int,
+        *,
+        truth: Distribution | None = None,
+        n: int | None = None,
+        censoring: Scheme | None = None,
+    ) -> Sample:
+        """Draw the sample of one replication again.
+
+        Parameters
+        ----------
+        replication : int
+            Its row in `estimates`.
+        truth, n, censoring : optional
+            As for `estimates`.
+
+        Returns
+        -------
+        Sample
+            Ready for `fit`; its times are ``sample.x``.
+        """
+        source = self._source(truth, n, censoring)
+        if as_count(replication, "replication", 0) >= self._design.reps:
+            raise ValueError(f"replication must be below {self._design.reps}, not {replication}")
+        if self._streams != STREAM_VERSION:
+            raise ValueError(f"this study used version {self._streams} of the random streams, which this release lacks")
+        block, row = divmod(int(replication), source.block_size)
+        return sample_of(source.draw(self.seed, block, row + 1), row, source.scheme)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the study to `path`, which is replaced only once the new file is whole."""
+        draft = Path(f"{os.fspath(path)}.{os.getpid()}.part")
+        try:
+            with draft.open("wb") as file:
+                file.write(records.opening("study", self.seed, streams=self._streams, design=self._design.record()))
+                file.writelines(records.encode({}, outcome) for outcome in self._cells.values())
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Study":
+        """Read a study that `save` wrote. The file holds no code."""
+        damaged = ValueError(f"{os.fspath(path)} is incomplete or damaged")
+        with open(path, "rb") as file:
+            opening = records.read_opening(file, "study")
+            if opening is None:
+                raise damaged
+            outcomes = [outcome for _, outcome in records.read_outcomes(file)]
+        design = Design.from_record(opening["design"])
+        names = list(itertools.product(design.sources, design.methods))
+        if len(outcomes) != len(names):
+            raise damaged
+        return cls(design, int(opening["seed"]), dict(zip(names, outcomes, strict=True)), opening["streams"])
+
+    def __repr__(self) -> str:
+        design = self._design
+        lines = [f"{design.reps} replications, seed {self.seed}, {100 * design.level:g}% {design.interval} intervals"]
+        rows = self.table.to_dicts()
+        keys = [key for key in ("n", "censoring", "method") if key == "n" or len(set(self.table[key])) > 1]
+        if fixed := [f"{key} {rows[0][key]}" for key in ("method", "censoring") if key not in keys]:
+            lines.append(", ".join(fixed))
+        for (truth, setting, model), group in itertools.groupby(
+            rows, lambda r: (r["true_model"], r["setting"], r["model"])
+        ):
+            cells = list(group)
+            shown = [*keys, "parameter", "mean", "bias", "sd", "mse", "coverage"]
+            endings = [*keys, *(name for name in COUNTS[:-1] if any(row[name] for row in cells))]
+            first = [row for row in cells if row["parameter"] == cells[0]["parameter"]]
+            lines += ["", f"{truth}({setting})" + ("" if model == truth else f" fitted by {model}"), ""]
+            lines += [str(Table(shown, ([row[c] for c in shown] for row in cells), [*keys, "parameter"])), ""]
+            lines.append(str(Table(endings, ([row[c] for c in endings] for row in first), keys)))
+        return "\n".join(lines)
+
+    def _repr_html_(self) -> str:
+        return self.table._repr_html_()

@@ -1,0 +1,67 @@
+"""The table of a study. Monte Carlo standard errors follow Morris, White and Crowther (2019)."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from rayfit._kernels import core, tally
+from rayfit._typing import Floats
+from rayfit.inference.problem import BOUNDARY
+from rayfit.report.table import Table
+from rayfit.studies.blocks import Outcome, true_values
+from rayfit.studies.design import Design, Source
+from rayfit.studies.runner import Cells
+
+KEYS = ("true_model", "setting", "model", "n", "censoring", "method", "parameter")
+_MEASURES = (
+    *("true", "mean", "median", "bias", "mae", "sd", "mse", "rmse", "mean_se", "coverage", "ci_length"),
+    *("bias_mcse", "mse_mcse", "coverage_mcse"),
+)
+COUNTS = (*(f"n_{status}" for status in core.STATUSES), "n_intervals")
+
+
+def _measures(outcome: Outcome, true: Floats) -> dict[str, Floats]:
+    sums = dict(zip(tally.COLUMNS, outcome.tally.T, strict=True))
+    count = np.where(sums["count"] > 0, sums["count"], np.nan)
+    median = np.full(true.size, np.nan)
+    if outcome.estimates is not None and sums["count"][0]:
+        median = np.median(outcome.estimates[outcome.estimates[:, -1] <= BOUNDARY, : true.size], axis=0)
+    with np.errstate(all="ignore"):
+        mean, mse = sums["mean"] + 0 * count, sums["squared_error"] / count
+        sd = np.sqrt(sums["squares"] / (count - 1))
+        coverage = sums["covered"] / sums["intervals"] + 0 * true
+        spread_of_squares = np.where(count > 1, np.maximum(sums["fourth_power_error"] / count - mse**2, 0), np.nan)
+        return {
+            "true": true,
+            "mean": mean,
+            "median": median,
+            "bias": mean - true,
+            "mae": sums["absolute_error"] / count,
+            "sd": sd,
+            "mse": mse,
+            "rmse": np.sqrt(mse),
+            "mean_se": sums["se"] / sums["se_count"],
+            "coverage": coverage,
+            "ci_length": sums["length"] / sums["intervals"],
+            "bias_mcse": sd / np.sqrt(count) + 0 * true,
+            "mse_mcse": np.sqrt(spread_of_squares / (count - 1)),
+            "coverage_mcse": np.sqrt(coverage * (1 - coverage) / sums["intervals"]),
+            **{name: sums[name.removeprefix("n_")].astype(int) for name in COUNTS},
+        }
+
+
+def _rows(design: Design, source: Source, method: str, outcome: Outcome) -> Iterator[tuple[Any, ...]]:
+    model = design.fitted(source.truth)
+    setting = ", ".join(f"{name}={value:.12g}" for name, value in source.truth.params.items())
+    cell = (type(source.truth).__name__, setting, model.__name__, source.n, str(source.scheme), method)
+    measures = _measures(outcome, true_values(source, model))
+    for j, parameter in enumerate(model.parameters):
+        values, counts = ([measures[name][j].item() for name in names] for names in (_MEASURES, COUNTS))
+        yield *cell, parameter, *values, design.reps, *counts
+
+
+def summary_table(design: Design, cells: Cells) -> Table:
+    rows = [row for (source, method), outcome in cells.items() for row in _rows(design, source, method, outcome)]
+    varying = [key for i, key in enumerate(KEYS) if len({row[i] for row in rows}) > 1]
+    return Table((*KEYS, *_MEASURES, "reps", *COUNTS), rows, varying or ["parameter"])
