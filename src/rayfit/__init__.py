@@ -1,6 +1,6 @@
 """Lifetime distributions with compiled kernels: fit them, compare them, and run simulation studies."""
 
-from rayfit import censoring, datasets, generators
+from rayfit import censoring, datasets, generators, plots
 from rayfit.distributions.catalogue import (
     AlphaPowerExponentiatedInverseRayleigh,
     AlphaPowerGeneralizedInverseRayleigh,
@@ -40,6 +40,7 @@ from rayfit.distributions.catalogue import (
 from rayfit.distributions.distribution import Distribution
 from rayfit.distributions.registry import models
 from rayfit.inference.comparison import Comparison, compare
+from rayfit.inference.files import read_sample
 from rayfit.inference.fitting import fit, fit_many
 from rayfit.inference.likelihood_ratio import likelihood_ratio_test
 from rayfit.inference.problem import FitWarning
@@ -48,6 +49,8 @@ from rayfit.inference.sample import Sample
 from rayfit.report.table import Table
 from rayfit.studies.simulation import simulate
 from rayfit.studies.study import Study
+
+__version__ = "0.1.0"
 
 APGIR = AlphaPowerGeneralizedInverseRayleigh
 
@@ -103,5 +106,7 @@ __all__ = [
     "generators",
     "likelihood_ratio_test",
     "models",
+    "plots",
+    "read_sample",
     "simulate",
 ]

@@ -1,4 +1,4 @@
-# Symmetric matrices of at most eight rows. A call to LAPACK would cost more than a whole pass over a small sample.
+# Symmetric matrices of a few rows. A call to LAPACK would cost more than a whole pass over a small sample.
 
 # The negated Hessian and the gradient in the coordinates that are free to move.
 cdef struct Bowl:

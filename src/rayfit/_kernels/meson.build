@@ -5,7 +5,7 @@ endif
 
 subdir('vector')
 
-foreach name : ['core', 'tally']
+foreach name : ['core', 'quadrature', 'series', 'tally']
   py.extension_module(
     name,
     name + '.pyx',

@@ -1,6 +1,6 @@
 # A chain of stages with its parameters, as Python sees it.
 
-PARAMETER_LIMIT = MAX_PARAMETERS
+COORDINATES = MAX_PARAMETERS
 STAGE_LIMIT = MAX_STAGES
 # Each in the order of its enumeration.
 STAGES = (
@@ -8,12 +8,12 @@ STAGES = (
     "exponential_extension", "generalized_weibull", "gompertz", "lindley_baseline", "shifted_rayleigh",
     "modified_inverse_rayleigh", "log_normal", "gamma", "weighted_rayleigh", "proportional_hazards", "exponentiated",
     "geometric", "complementary_geometric", "half_logistic", "sine", "alpha_power", "transmuted", "weibull_odds",
-    "lindley", "power_garima",
+    "lindley", "power_garima", "order_statistic",
 )
 LINKS = ("identity", "log", "log1p", "unit", "asinh_log", "location")
 OUTPUTS = (
-    "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard", "reversed_hazard", "logit", "ppf", "isf",
-    "logit_quantile", "log_quantile", "quantile_logpdf",
+    "pdf", "logpdf", "cdf", "logcdf", "sf", "logsf", "hazard", "reversed_hazard", "logit", "logcdf_at_log",
+    "ppf", "isf", "logit_quantile", "log_quantile", "quantile_logslope",
 )
 
 
@@ -76,7 +76,7 @@ cdef class Model:
                         walked.evaluate(&self.layout.chain, &at, output, &x[j], &out[j], i + 1 - j)
 
     def log_quantiles(self, const double[:, ::1] coordinates, const double[::1] logits):
-        """log x at each logit, a row for each row of stage coordinates (padded to PARAMETER_LIMIT)."""
+        """log x at each logit, a row for each row of stage coordinates (padded to COORDINATES)."""
         result = np.empty((coordinates.shape[0], logits.shape[0]))
         cdef double[:, ::1] out = result
         cdef Py_ssize_t i

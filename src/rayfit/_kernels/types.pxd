@@ -1,8 +1,8 @@
 # The plain structures that the kernels exchange.
 
 cdef enum:
-    MAX_PARAMETERS = 8
-    MAX_PAIRS = 36
+    MAX_PARAMETERS = 10  # eight for a model, and two more for its order statistics
+    MAX_PAIRS = 55
     MAX_STAGES = 12
     # Arrays of terms are padded to a multiple of this, with weight 0, so that no loop has a remainder.
     PADDING = 8
@@ -34,6 +34,7 @@ cdef enum StageId:
     WEIBULL_ODDS
     LINDLEY_GENERATOR
     POWER_GARIMA
+    ORDER_STATISTIC
     STAGE_COUNT
 
 # A baseline and the generators over it, innermost first. Coordinates are numbered in the same order.
@@ -79,13 +80,14 @@ cdef enum Output:
     OUT_HAZARD
     OUT_REVERSED_HAZARD
     OUT_LOGIT
+    OUT_LOGCDF_AT_LOG  # takes log x
     # The quantile at a cdf, at a survival probability or at a logit.
     OUT_PPF
     OUT_ISF
     OUT_LOGIT_QUANTILE
-    # At a logit: log(x), and the log density there. Both stay finite where x itself overflows.
+    # At a logit: log x, and the log slope of the logit there. Both stay finite where x itself overflows.
     OUT_LOG_QUANTILE
-    OUT_QUANTILE_LOGPDF
+    OUT_QUANTILE_LOGSLOPE
 
 # The coordinates of a distribution: value i of coordinate j is at `values[j * stride + i]`, or at `values[j]` for
 # every i if `stride` is 0.

@@ -46,6 +46,7 @@ class PowerGarimaRayleigh(Distribution):
     """
 
     _chain = chain("alpha beta lam sigma", _RAYLEIGH, stages.POWER_GARIMA)
+    _series = "power_garima_rayleigh"
     _limits = {"sigma+": "sf = (1 + c t) exp(-t), with t a power of x (a Weibull if c = 0)", **_GARIMA_LIMITS}
 
 
@@ -59,6 +60,7 @@ class NewLindleyRayleigh(Distribution):
     """
 
     _chain = chain("alpha theta", rayleigh(_scale("alpha")), stages.LINDLEY)
+    _series = "new_lindley_rayleigh"
 
 
 class AlphaPowerGeneralizedInverseRayleigh(Distribution):
@@ -73,6 +75,7 @@ class AlphaPowerGeneralizedInverseRayleigh(Distribution):
     """
 
     _chain = chain("alpha beta lam", *_GENERALIZED_INVERSE, stages.ALPHA_POWER)
+    _series = "apgir"
     _limits = {"alpha+": "a Frechet of shape 2 beta", "alpha-": "a GeneralizedInverseRayleigh"}
 
 
@@ -88,6 +91,7 @@ class RayleighGeometric(Distribution):
     """
 
     _chain = chain("p sigma", _RAYLEIGH, stages.GEOMETRIC)
+    _series = "rayleigh_geometric"
     _limits = {"p+": "a LogLogistic of shape 2"}
 
 
@@ -101,6 +105,7 @@ class SinePowerRayleigh(Distribution):
     """
 
     _chain = chain("beta theta", _POWER_RAYLEIGH, stages.SINE)
+    _series = "sine_power_rayleigh"
 
 
 class Rayleigh(Distribution):

@@ -8,7 +8,9 @@ from itertools import count
 from rayfit._kernels import core
 from rayfit._typing import Values
 from rayfit.distributions.parameters import LOCATION, Parameter
-from rayfit.distributions.stages import Stage, Tails
+from rayfit.distributions.stages import ORDER_STATISTIC, Stage, Tails
+
+MOST_PARAMETERS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,10 @@ class Chain:
         return next((i for i, parameter in enumerate(self.parameters) if parameter.domain is LOCATION), None)
 
     @cached_property
+    def kernels(self) -> tuple[str, ...]:
+        return tuple(stage.kernel for stage in self.stages)
+
+    @cached_property
     def kernel(self) -> core.Model:
         return self.compile()
 
@@ -51,8 +57,8 @@ class Chain:
 
     def under(self, generator: Stage) -> "Chain":
         size = len(self.names) + len(generator.parameters)
-        if size > core.PARAMETER_LIMIT:
-            raise ValueError(f"a model may have at most {core.PARAMETER_LIMIT} parameters, and this one needs {size}")
+        if size > (core.COORDINATES if generator is ORDER_STATISTIC else MOST_PARAMETERS):
+            raise ValueError(f"a model may have at most {MOST_PARAMETERS} parameters, and this one needs {size}")
         if len(self.stages) == core.STAGE_LIMIT:
             raise ValueError(f"a model may have at most {core.STAGE_LIMIT - 1} generators")
         names = [self._free_name(parameter.name) for parameter in generator.parameters]

@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rayfit._checks import as_floats
-from rayfit._typing import Floats, Values
-from rayfit.distributions.chain import Chain
-from rayfit.distributions.pointwise import Pointwise
-from rayfit.distributions.stages import Tails
+from rayfit._typing import Floats
+from rayfit.distributions.moments import Moments, as_argument
+from rayfit.distributions.parameters import COUNT
+from rayfit.distributions.shape import Shape
 
-_QUANTILES = ("ppf", "isf", "logit_quantile")
-_DENSITIES = ("pdf", "logpdf", "hazard", "reversed_hazard")
+SUMMARIES = (
+    *("mean", "var", "std", "median", "mode", "skewness", "kurtosis", "bowley_skewness", "moors_kurtosis"),
+    *("mean_deviation", "median_deviation", "entropy"),
+)
 
 
-class Distribution(Pointwise):
+class Distribution(Moments, Shape):
     """A model is a subclass, and an instance is that model at given parameters. Instances are immutable.
 
     Parameters go by position or by name, and may be arrays, which broadcast.
@@ -27,13 +29,10 @@ class Distribution(Pointwise):
         The names of the model's parameters, in order.
     """
 
-    __slots__ = ("_values",)
-    parameters: ClassVar[tuple[str, ...]]
-    _chain: ClassVar[Chain]
+    __slots__ = ()
     # For each limit with a name: the parameters that run off, each with + or -, and the limiting model.
     _limits: ClassVar[dict[str, str]] = {}
     _family: ClassVar[str] = ""  # set where another model of the catalogue holds exactly the same distributions
-    _values: Floats  # the last axis runs over the parameters
 
     def __init_subclass__(cls) -> None:
         cls.parameters = cls._chain.names
@@ -84,62 +83,6 @@ class Distribution(Pointwise):
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in self.params.items())})"
 
-    @property
-    def params(self) -> dict[str, Values]:
-        """The parameters by name."""
-        columns = np.moveaxis(self._values, -1, 0) if self._shape else self._values.tolist()
-        return dict(zip(self.parameters, columns, strict=True))
-
-    @property
-    def _shape(self) -> tuple[int, ...]:
-        return self._values.shape[:-1]
-
-    @property
-    def _origin(self) -> Values:
-        return np.zeros(self._shape) if self._chain.location is None else self._values[..., self._chain.location]
-
-    @property
-    def _tails(self) -> Tails:
-        return self._chain.tails(list(self.params.values()))
-
-    def support(self) -> tuple[Values, Values]:
-        """Return the two ends of the support."""
-        return self._origin[()], np.full(self._shape, np.inf)[()]
-
-    def _kernel_output(self, output: str, x: Floats) -> Floats:
-        """Call the kernel, which measures x from the start of the support."""
-        params = self._values
-        if self._shape:
-            shape = np.broadcast_shapes(x.shape, self._shape)
-            # Parameters that are constant along the last axis are not repeated along it.
-            rows_shape = (*shape[:-1], self._shape[-1])
-            x, params = np.broadcast_to(x, shape), np.broadcast_to(params, (*rows_shape, len(self.parameters)))
-        result = np.empty(x.shape)
-        if result.size:
-            rows = np.ascontiguousarray(params).reshape(-1, len(self.parameters))
-            self._chain.kernel.evaluate(output, rows, np.ascontiguousarray(x).reshape(-1), result.reshape(-1))
-        return result
-
-    def _evaluate(self, output: str, x: Floats) -> Floats:
-        shifted = self._chain.location is not None
-        if shifted and output not in _QUANTILES:
-            x = np.asarray(x - self._origin)
-        result = self._kernel_output(output, x)
-        if shifted and output in _QUANTILES:
-            result += self._origin
-        if output in _DENSITIES and not (x.size and x.min() > 0):
-            result = np.where(x == 0, self._at_origin(output), result)
-        return result
-
-    def _at_origin(self, output: str) -> Values:
-        """Return the limit of a density or hazard at the start of the support."""
-        if output == "reversed_hazard":
-            return np.inf
-        tails = self._tails
-        finite = np.inf if tails.logarithmic else self._kernel_output("logpdf", np.array(1e-300))
-        logpdf = np.where(abs(tails.left - 1) < 1e-15, finite, np.where(tails.left < 1, np.inf, -np.inf))
-        return logpdf if output == "logpdf" else np.exp(logpdf)
-
     def _require_scalar(self, purpose: str) -> None:
         if self._shape:
             raise ValueError(f"{purpose} needs scalar parameters, not arrays of shape {self._shape}")
@@ -150,7 +93,10 @@ class Distribution(Pointwise):
         if x.size == 0:
             raise ValueError("x is empty")
         if np.all(np.isfinite(x) & (x > self._origin)):
-            return self._chain.kernel.likelihood(self._values, (x, None, None, None, None))
+            loglik, score, hessian = self._chain.kernel.likelihood(self._values, (x, None, None, None, None))
+            counts = [j for j, parameter in enumerate(self._chain.parameters) if parameter.domain is COUNT]
+            score[counts] = hessian[counts] = hessian[:, counts] = np.nan
+            return loglik, score, hessian
         # Outside the support the likelihood has a value, as in SciPy, but no derivatives.
         size = len(self.parameters)
         with np.errstate(invalid="ignore"):
@@ -167,3 +113,21 @@ class Distribution(Pointwise):
     def hessian(self, x: ArrayLike) -> Floats:
         """Return the exact Hessian of `loglik`: the negative of the observed information."""
         return self._likelihood(x)[2]
+
+    def order_statistic(self, k: ArrayLike, n: ArrayLike) -> "Distribution":
+        """Return the distribution of the `k`-th smallest of `n` independent values, with all the methods of this one."""
+        from rayfit.distributions.registry import compose  # it builds on this class
+
+        k, n = as_argument(k, "k"), as_argument(n, "n")
+        if np.any((k % 1 != 0) | (n % 1 != 0) | (k < 1) | (k > n)):
+            raise ValueError("k and n must be whole numbers with 1 <= k <= n")
+        return compose("order_statistic", type(self))(k, n, *self.params.values())
+
+    def to_scipy(self) -> Any:
+        """Return a frozen `scipy.stats.rv_continuous`, for functions such as ``kstest`` and ``probplot``.
+
+        It follows SciPy's conventions, so its kurtosis is the excess.
+        """
+        from rayfit.distributions.scipy_adapter import adapter  # scipy.stats is slow to import
+
+        return adapter(type(self))(*self.params.values())

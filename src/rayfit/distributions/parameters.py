@@ -40,6 +40,7 @@ NON_NEGATIVE = Domain(0, math.inf, "log1p", (0, 25), has_low=True)
 PROBABILITY = Domain(0, 1, "unit", (0, 25), has_low=True)
 SIGNED_UNIT = Domain(-1, 1, "identity", (-1, 1), has_low=True, has_high=True)
 REAL = Domain(-math.inf, math.inf, "identity", (-1e12, 1e12))
+COUNT = Domain(1, math.inf, "identity", (1, 1e12), has_low=True)
 LOCATION = Domain(-math.inf, math.inf, "location", (-1e12, 1e12))
 
 

@@ -1,31 +1,83 @@
-"""The methods that every continuous distribution derives from its density, tails and quantiles."""
+"""A distribution's density, tails, quantiles and random values."""
 
-from abc import ABC, abstractmethod
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rayfit._checks import as_floats
 from rayfit._typing import Floats, Seed, Values
+from rayfit.distributions.chain import Chain
+from rayfit.distributions.stages import Tails
+
+_QUANTILES = ("ppf", "isf", "logit_quantile")
+_DENSITIES = ("pdf", "logpdf", "hazard", "reversed_hazard")
 
 
-class Pointwise(ABC):
+class Pointwise:
     """Methods that broadcast over their argument and over array parameters, and give a scalar for scalars."""
 
-    __slots__ = ()
+    __slots__ = ("_values",)
+    parameters: ClassVar[tuple[str, ...]]
+    _chain: ClassVar[Chain]
+    _series: ClassVar[str] = ""  # its name in series.pyx, if the model has one
+    _values: Floats  # the last axis runs over the parameters
 
     @property
-    @abstractmethod
+    def params(self) -> dict[str, Values]:
+        """The parameters by name."""
+        columns = np.moveaxis(self._values, -1, 0) if self._shape else self._values.tolist()
+        return dict(zip(self.parameters, columns, strict=True))
+
+    @property
     def _shape(self) -> tuple[int, ...]:
-        """The shape to which the parameters broadcast."""
+        return self._values.shape[:-1]
 
-    @abstractmethod
-    def _evaluate(self, output: str, x: Floats) -> Floats:
-        """Compute one of the kernel's outputs."""
+    @property
+    def _origin(self) -> Values:
+        return np.zeros(self._shape) if self._chain.location is None else self._values[..., self._chain.location]
 
-    @abstractmethod
+    @property
+    def _tails(self) -> Tails:
+        return self._chain.tails(list(self.params.values()))
+
     def support(self) -> tuple[Values, Values]:
         """Return the two ends of the support."""
+        return self._origin[()], np.full(self._shape, np.inf)[()]
+
+    def _kernel_output(self, output: str, x: Floats) -> Floats:
+        """Call the kernel, which measures x from the start of the support."""
+        params = self._values
+        if self._shape:
+            shape = np.broadcast_shapes(x.shape, self._shape)
+            # Parameters that are constant along the last axis are not repeated along it.
+            rows_shape = (*shape[:-1], self._shape[-1])
+            x, params = np.broadcast_to(x, shape), np.broadcast_to(params, (*rows_shape, len(self.parameters)))
+        result = np.empty(x.shape)
+        if result.size:
+            rows = np.ascontiguousarray(params).reshape(-1, len(self.parameters))
+            self._chain.kernel.evaluate(output, rows, np.ascontiguousarray(x).reshape(-1), result.reshape(-1))
+        return result
+
+    def _evaluate(self, output: str, x: Floats) -> Floats:
+        shifted = self._chain.location is not None
+        if shifted and output not in _QUANTILES:
+            x = np.asarray(x - self._origin)
+        result = self._kernel_output(output, x)
+        if shifted and output in _QUANTILES:
+            result += self._origin
+        if output in _DENSITIES and not (x.size and x.min() > 0):
+            result = np.where(x == 0, self._at_origin(output), result)
+        return result
+
+    def _at_origin(self, output: str) -> Values:
+        """Return the limit of a density or hazard at the start of the support."""
+        if output == "reversed_hazard":
+            return np.inf
+        tails = self._tails
+        finite = np.inf if tails.logarithmic else self._kernel_output("logpdf", np.array(1e-300))
+        logpdf = np.where(abs(tails.left - 1) < 1e-15, finite, np.where(tails.left < 1, np.inf, -np.inf))
+        return logpdf if output == "logpdf" else np.exp(logpdf)
 
     def _at(self, output: str, x: ArrayLike, name: str = "x") -> Values:
         return self._evaluate(output, as_floats(x, name))[()]

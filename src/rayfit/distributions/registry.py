@@ -2,7 +2,6 @@
 
 import copyreg
 import re
-from abc import ABCMeta
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -31,7 +30,7 @@ GENERATORS = {stage.kernel: stage for stage in vars(stages).values() if isinstan
 _COMPOSITIONS: dict[tuple[str, Model], Model] = {}
 
 
-class Composed(ABCMeta):
+class Composed(type):
     """The type of models made by a generator. They are not module attributes, so they pickle as their recipe."""
 
     _recipe: tuple[str, Model]
@@ -72,7 +71,7 @@ def resolve(model: Model | str) -> Model:
         raise TypeError(f"expected a model such as rayfit.Weibull or its name, not {type(model).__name__}")
     if composition := re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", model):
         if composition[1] not in GENERATORS:
-            raise unknown("generator", composition[1], GENERATORS)
+            raise unknown("generator", composition[1], [name for name in GENERATORS if name != "order_statistic"])
         return compose(composition[1], composition[2])
     try:
         return _BY_LETTERS[re.sub(r"[\s_-]", "", model).lower()]

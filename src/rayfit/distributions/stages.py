@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rayfit._typing import Values
-from rayfit.distributions.parameters import BASE, POSITIVE, PROBABILITY, SIGNED_UNIT, Parameter
+from rayfit.distributions.parameters import BASE, COUNT, POSITIVE, PROBABILITY, SIGNED_UNIT, Parameter
 
 
 class Tails(NamedTuple):
@@ -118,3 +118,6 @@ WEIBULL_ODDS = Stage(
     spread=1,
 )
 HALF_LOGISTIC = Stage("half_logistic", (), _unchanged)
+ORDER_STATISTIC = Stage(
+    "order_statistic", (Parameter("k", COUNT), Parameter("n", COUNT)), lambda tails, k, n: tails.raised(k, n - k + 1)
+)

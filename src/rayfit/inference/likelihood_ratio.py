@@ -7,7 +7,7 @@ from scipy import special
 
 from rayfit.inference.problem import FAILED, LIMIT, Problem
 from rayfit.inference.results import Fit
-from rayfit.inference.sample import Columns, Sample
+from rayfit.inference.sample import Columns, same_units
 
 
 class LikelihoodRatioTest(NamedTuple):
@@ -17,15 +17,6 @@ class LikelihoodRatioTest(NamedTuple):
     df: int
     pvalue: float
     boundary: bool
-
-
-def _units(sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distinct rows and their weights, which are the same however the units were listed."""
-    x, _, _, entry, exit = sample._columns
-    window = [np.full(x.size, -np.inf), np.full(x.size, np.inf)] if entry is None or exit is None else [entry, exit]
-    counted = sample._weights > 0
-    rows, index = np.unique(np.column_stack([x, sample._upper, *window])[counted], axis=0, return_inverse=True)
-    return rows, np.bincount(index.reshape(-1), sample._weights[counted])
 
 
 def _null_is_on_edge(reduced: Fit, full: Fit) -> bool:
@@ -83,7 +74,7 @@ def likelihood_ratio_test(reduced_fit: Fit, full_fit: Fit) -> LikelihoodRatioTes
             raise ValueError(f"the test needs maximum-likelihood fits, but {name} used {fit.method!r}")
         if fit._status == FAILED or fit._problem.unbounded(fit._row):
             raise ValueError(f"{name} has no maximum: {fit.message}")
-    if not all(map(np.array_equal, _units(reduced_fit._sample), _units(full_fit._sample))):
+    if not same_units(reduced_fit._sample, full_fit._sample):
         raise ValueError("the two fits are of different data")
     df = full_fit._problem.identified - reduced_fit._problem.identified
     if df < 1:

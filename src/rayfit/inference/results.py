@@ -191,6 +191,12 @@ class Fit:
         """
         return goodness_of_fit(self._problem, self._sample, self.dist, bootstrap, rng)
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the density, the survival function, a P-P and a Q-Q plot; see `rayfit.plots.diagnostics`."""
+        from rayfit.plots import diagnostics  # it builds on this class
+
+        return diagnostics(self, ax)
+
     @property
     def table(self) -> Table:
         """A row for each parameter, with its standard error and default 95% interval."""

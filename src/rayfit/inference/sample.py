@@ -165,6 +165,18 @@ class Sample:
     def _weights(self) -> Floats:
         return np.ones(self._columns.x.size) if self._columns.weight is None else self._columns.weight
 
+    @property
+    def _window(self) -> tuple[Floats, Floats]:
+        x, _, _, entry, exit = self._columns
+        return (np.full(x.size, -np.inf), np.full(x.size, np.inf)) if entry is None or exit is None else (entry, exit)
+
+    def _tabulated(self) -> tuple[Floats, Floats]:
+        """Return the distinct rows and their weights, which are the same however the units were listed."""
+        counted = self._weights > 0
+        table = np.column_stack([self._columns.x, self._upper, *self._window])[counted]
+        rows, index = np.unique(table, axis=0, return_inverse=True)
+        return rows, np.bincount(index.reshape(-1), self._weights[counted]).astype(float)
+
     def _counts(self) -> dict[str, int | float]:
         x, upper = self._columns.x, self._upper
         within = (x < upper) & (upper < np.inf)
@@ -201,6 +213,10 @@ class Sample:
 
 def _whole_if_possible(count: float) -> int | float:
     return int(count) if float(count).is_integer() else float(count)
+
+
+def same_units(first: Sample, second: Sample) -> bool:
+    return first is second or all(map(np.array_equal, first._tabulated(), second._tabulated()))
 
 
 def as_sample(x: Any, censored: ArrayLike | None, weights: ArrayLike | None) -> Sample:

@@ -122,7 +122,7 @@ def _tabulate(chain: Chain, start: Start) -> Floats:
     if start.chart != "plain" and baseline.power:
         return unmatched
     sweep = np.zeros(1) if start.spread is None else np.unique(_SWEEP.clip(*chain.slots[start.spread].domain.reach))
-    points = np.zeros((sweep.size, core.PARAMETER_LIMIT))
+    points = np.zeros((sweep.size, core.COORDINATES))
     points[:, :size] = start.coordinates
     if start.spread is not None:
         points[:, start.spread] = sweep
@@ -172,8 +172,10 @@ def build_fitter(chain: Chain, starts: list[Start]) -> core.Fitter:
 
 @cache
 def plan_for(chain: Chain, fixed: frozenset[str]) -> Plan:
+    if "order_statistic" in chain.kernels:
+        raise ValueError("an order statistic is not a model that can be fitted")
     redundancy = find_redundancy(chain, fixed)
-    starts = None if fixed else _SPECIAL.get(tuple(stage.kernel for stage in chain.stages))
+    starts = None if fixed else _SPECIAL.get(chain.kernels)
     if starts is None:
         index = {slot.name: j for j, slot in enumerate(chain.slots)}
         starts = [

@@ -8,10 +8,6 @@ cdef extern from *:
     """
     const double LOG_ROOT_TWO_PI "RF_LOG_ROOT_TWO_PI"
 
-ctypedef fused exact:
-    Value
-    Jet2
-
 
 cdef inline exact mills_ratio(exact z) noexcept nogil:
     """Phi(-z) / phi(z) for z >= 0."""

@@ -1,11 +1,16 @@
 # Every stage by its number, forwards and backwards. A new stage gets one line in each direction.
 
-include "special_baselines.pxi"
+ctypedef fused exact:
+    Value
+    Jet2
 
 ctypedef fused walked:
     Value
     Jet2
     Jet4
+
+include "special_baselines.pxi"
+include "order_statistic.pxi"
 
 
 cdef inline void narrow_stage(int stage, exact* d, exact* p, double logunit, bint tails) noexcept nogil:
@@ -67,6 +72,8 @@ cdef inline void wide_stage(int stage, walked* d, walked* p) noexcept nogil:
         weibull_odds(d, p[0], p[1])
     elif stage == POWER_GARIMA:
         power_garima(d, p[0], p[1], p[2])
+    elif stage == ORDER_STATISTIC:
+        order_statistic(d, p[0], p[1])
 
 
 cdef inline void stage_quantile(int stage, Value* d, Value* p, double logunit) noexcept nogil:
@@ -122,3 +129,5 @@ cdef inline void stage_quantile(int stage, Value* d, Value* p, double logunit) n
         lindley_generator_quantile(d, p[0])
     elif stage == POWER_GARIMA:
         power_garima_quantile(d, p[0], p[1], p[2])
+    elif stage == ORDER_STATISTIC:
+        order_statistic_quantile(d, p[0], p[1])

@@ -33,7 +33,7 @@ cdef inline int own_parameters(int stage) noexcept nogil:
     if stage == HALF_LOGISTIC or stage == SINE:
         return 0
     if stage >= PROPORTIONAL_HAZARDS:
-        return 2 if stage == WEIBULL_ODDS else 1
+        return 2 if stage == WEIBULL_ODDS or stage == ORDER_STATISTIC else 1
     return 1 if stage <= EXPONENTIAL or stage == LINDLEY else 2
 
 

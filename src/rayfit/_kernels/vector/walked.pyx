@@ -18,7 +18,7 @@ cdef void evaluate(
     cdef Pack[MAX_PARAMETERS + 3] loaded
     cdef Value[FIELDS] d
     cdef Value given, result
-    cdef bint density = output == OUT_PDF or output == OUT_LOGPDF or output == OUT_QUANTILE_LOGPDF
+    cdef bint density = output == OUT_PDF or output == OUT_LOGPDF
     cdef Py_ssize_t start = 0, at, block = LANES if coordinates.stride else BLOCK
     cdef int i, packs
     while start < count:
@@ -26,7 +26,9 @@ cdef void evaluate(
         load_coordinates(&loaded[0], chain, coordinates, start, count - start)
         for i in range(packs):
             given = read_some(x + start + i * LANES, count - start - i * LANES)
-            if output < OUT_PPF:
+            if output == OUT_LOGCDF_AT_LOG:
+                states[i].field[<int>X], states[i].field[<int>LOGX] = exp(given).v, given.v
+            elif output < OUT_PPF:
                 # Arguments at the edges are answered afterwards; a harmless one keeps series from running on.
                 place(&states[i], where(given > 0.0, where(given < INFINITY, given, constant(given, 1.0)),
                                         constant(given, 1.0)))
@@ -35,15 +37,17 @@ cdef void evaluate(
                 deliver(&d[0], &states[i], 0, 0, True)
         if output >= OUT_PPF:
             walk_backwards(chain, &loaded[0], coordinates.logunit, &states[0], packs)
-        if output < OUT_PPF or density:
+        if output < OUT_PPF or output == OUT_QUANTILE_LOGSLOPE:
             walk_forwards(chain, &loaded[0], coordinates.logunit, &states[0], packs, False, not density)
         for i in range(packs):
             at = start + i * LANES
             given = read_some(x + at, count - at)
             if output == OUT_PPF or output == OUT_ISF:
                 result = quantile_with_edges(field(&states[i], X), given, output)
-            elif output >= OUT_PPF:
-                result = field(&states[i], LOGPDF if density else LOGX if output == OUT_LOG_QUANTILE else X)
+            elif output == OUT_LOGIT_QUANTILE or output == OUT_LOG_QUANTILE:
+                result = field(&states[i], LOGX if output == OUT_LOG_QUANTILE else X)
+            elif output == OUT_QUANTILE_LOGSLOPE or output == OUT_LOGCDF_AT_LOG:
+                result = field(&states[i], LOGCDF if output == OUT_LOGCDF_AT_LOG else LOGSLOPE)
             elif density:
                 result = density_output(field(&states[i], LOGPDF), given, output)
             else:

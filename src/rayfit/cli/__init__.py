@@ -1,0 +1,35 @@
+"""The ``rayfit`` command."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from rayfit._extras import MissingExtraError
+from rayfit.cli.arguments import build_parser
+
+
+def _report(kind: str, message: object) -> None:
+    print(f"rayfit: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status: 2 for a user's mistake."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_: _report("warning", message)  # type: ignore[assignment]
+            args = build_parser().parse_args(argv)
+            print(args.command(args).rstrip("\n"), flush=True)
+    except BrokenPipeError:
+        # Python flushes once more at exit, which would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        return 130
+    except OSError as error:
+        _report("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        return 2
+    except (ValueError, MissingExtraError) as error:
+        _report("error", error)
+        return 2
+    return 0

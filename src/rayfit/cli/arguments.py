@@ -1,0 +1,127 @@
+"""The command's arguments and help."""
+
+import argparse
+from collections.abc import Callable
+from typing import NoReturn
+
+import rayfit
+from rayfit._kernels import core
+from rayfit.cli import commands
+from rayfit.inference.comparison import SORT_KEYS
+from rayfit.inference.intervals import INTERVALS
+
+_EXAMPLES = {
+    "fit": [
+        "rayfit fit march_precipitation --model new_lindley_rayleigh",
+        "rayfit fit bearings.xlsx --model weibull --column hours --event failed --plot fit.png",
+    ],
+    "compare": [
+        "rayfit compare carbon_fiber_100",
+        "rayfit compare lives.csv --models 'weibull,gamma,sine(weibull)' --format latex",
+    ],
+    "simulate": [
+        "rayfit simulate rayleigh_geometric --params p=0.38,sigma=1 --n 25,100 --reps 10000 --seed 1",
+        "rayfit simulate weibull --params shape=2,scale=1 --n 50 --reps 1e6 --censoring type2=80% --checkpoint run.rfc",
+    ],
+    "describe": ["rayfit describe apgir --params alpha=18.451,beta=1.251,lam=0.6534"],
+    "models": ["rayfit models"],
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message}; see {self.prog} --help")
+
+
+def _examples(lines: list[str]) -> str:
+    return "examples:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def _add_data(parser: argparse.ArgumentParser) -> None:
+    bundled = ", ".join(rayfit.datasets.names())
+    parser.add_argument(
+        "file", metavar="FILE", help=f"CSV, TSV, xlsx or a list of numbers; - for standard input; or one of {bundled}"
+    )
+    parser.add_argument(
+        "--column", metavar="NAME", help="the column of times, by name or number, if several hold numbers"
+    )
+    flags = parser.add_mutually_exclusive_group()
+    flags.add_argument(
+        "--censored", metavar="COLUMN", help="a column that is 1, true or yes for units that had not failed"
+    )
+    flags.add_argument("--event", metavar="COLUMN", help="a column that is 1, true or yes for units that failed")
+    parser.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
+    parser.add_argument(
+        "--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, where the file leaves it open"
+    )
+    parser.add_argument(
+        "--plot", metavar="OUT.png", help="write a four-panel diagnostic (of the three best, for compare)"
+    )
+
+
+def _add_study(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL")
+    parser.add_argument(
+        "--params", action="append", required=True, metavar="A=1,B=2", help="true values; repeat for more settings"
+    )
+    parser.add_argument("--n", required=True, metavar="25,100", help="the sample sizes")
+    parser.add_argument("--reps", required=True, help="the replications in each cell")
+    parser.add_argument("--seed", type=int, help="by default one is drawn, and reported")
+    parser.add_argument(
+        "--methods", default="mle", metavar="mle,mps", help=f"estimators among {', '.join(core.METHODS)}"
+    )
+    parser.add_argument(
+        "--censoring",
+        action="append",
+        metavar="SCHEME",
+        help="none, type1=TIME, type2=FAILURES, type2=80%%, "
+        "progressive=R1,R2,... or random=RATE (exponential times); may be repeated",
+    )
+    parser.add_argument("--interval", choices=INTERVALS, default="transformed")
+    parser.add_argument("--checkpoint", metavar="PATH", help="store finished blocks here, and go on from them")
+    parser.add_argument("--summaries-only", action="store_true", help="constant memory, but no medians")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, default=1, help="threads; -1 for every core")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster with this scheduler")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    layout = argparse.RawDescriptionHelpFormatter
+    overview = _examples([lines[0] for lines in _EXAMPLES.values()])
+    parser = _Parser(
+        prog="rayfit",
+        description="Fit, compare and simulate lifetime distributions.",
+        epilog=overview,
+        formatter_class=layout,
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"rayfit {rayfit.__version__} ({core.INSTRUCTION_SET} kernels)"
+    )
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def add(command: Callable[[argparse.Namespace], str]) -> argparse.ArgumentParser:
+        name, about = command.__name__, command.__doc__
+        sub = subparsers.add_parser(
+            name, help=about, description=about, epilog=_examples(_EXAMPLES[name]), formatter_class=layout
+        )
+        sub.add_argument("--format", choices=commands.FORMATS, default="table")
+        sub.set_defaults(command=command)
+        return sub
+
+    fit = add(commands.fit)
+    fit.add_argument(
+        "--model", required=True, metavar="NAME", help="see rayfit models; generators nest, as in 'sine(weibull)'"
+    )
+    fit.add_argument("--method", choices=core.METHODS, default="mle")
+    fit.add_argument("--fixed", metavar="A=1,B=2", help="parameters to hold")
+    _add_data(fit)
+    compare = add(commands.compare)
+    compare.add_argument("--models", metavar="A,B", help="by default, all of them")
+    compare.add_argument("--sort", choices=SORT_KEYS, default="aic")
+    _add_data(compare)
+    _add_study(add(commands.simulate))
+    describe = add(commands.describe)
+    describe.add_argument("model", metavar="MODEL")
+    describe.add_argument("--params", required=True, metavar="A=1,B=2")
+    add(commands.models)
+    return parser

@@ -1,0 +1,105 @@
+"""Each command: arguments in, a call, text out. A docstring here is the command's help."""
+
+import argparse
+import sys
+from contextlib import ExitStack
+
+import rayfit as rf
+from rayfit._checks import as_count
+from rayfit._extras import require
+from rayfit.cli import values
+from rayfit.distributions.distribution import SUMMARIES
+from rayfit.distributions.registry import resolve
+from rayfit.report.table import Table, json_text
+
+FORMATS = ("table", "csv", "json", "markdown", "latex")
+
+
+def _formatted(table: Table, args: argparse.Namespace, summary: object = None) -> str:
+    return str(summary or table) if args.format == "table" else str(getattr(table, f"to_{args.format}")())
+
+
+def _plot(fits: list[rf.Fit], path: str | None) -> None:
+    if path is not None:
+        figure = require("matplotlib.figure").Figure(figsize=(9, 7), layout="constrained")
+        rf.plots.diagnostics(fits, figure.subplots(2, 2))
+        figure.savefig(path, dpi=150)
+
+
+def fit(args: argparse.Namespace) -> str:
+    """Fit one model to a sample."""
+    model = resolve(args.model)
+    sample = values.sample(args, positive=model._chain.location is None)
+    result = rf.fit(model, sample, method=args.method, fixed=args.fixed and values.assignments(args.fixed))
+    _plot([result], args.plot)
+    if args.format == "json":
+        return json_text(result.to_dict())
+    overall = {
+        "model": model.__name__,
+        "n": result.n,
+        "loglik": result.loglik,
+        "aic": result.aic,
+        "status": result.status,
+    }
+    table = Table(
+        (*result.table.columns, *overall), [(*row.values(), *overall.values()) for row in result.table.to_dicts()]
+    )
+    return _formatted(table, args, result)
+
+
+def compare(args: argparse.Namespace) -> str:
+    """Fit several models to a sample, and rank them."""
+    chosen = None if args.models is None else [resolve(name) for name in values.names(args.models)]
+    sample = values.sample(args, positive=all(model._chain.location is None for model in chosen or ()))
+    comparison = rf.compare(sample, chosen, sort=args.sort)
+    _plot(list(comparison.fits.values())[:3], args.plot)
+    table = comparison.table
+    if args.format in ("markdown", "latex"):
+        # Sentences do not belong in a table for a paper.
+        table = table.select(*(column for column in table.columns if column != "message"))
+    return _formatted(table, args, comparison)
+
+
+def simulate(args: argparse.Namespace) -> str:
+    """Run a simulation study."""
+    truths = [values.distribution(args.model, text) for text in args.params]
+    sizes, reps = values.counts(args.n, "n"), as_count(values.number(args.reps, "reps"), "reps")
+    schemes = [values.scheme(text) for text in args.censoring or ["none"]]
+    with ExitStack() as stack:
+        executor = None
+        if args.scheduler is not None:
+            executor = stack.enter_context(require("distributed").Client(args.scheduler, timeout=10)).get_executor()
+        study = rf.simulate(
+            truths,
+            sizes,
+            reps,
+            methods=values.names(args.methods),
+            censoring=schemes,
+            interval=args.interval,
+            rng=args.seed,
+            workers=args.workers,
+            executor=executor,
+            checkpoint=args.checkpoint,
+            keep_estimates=not args.summaries_only,
+        )
+    if args.seed is None and args.format != "table":
+        print(f"rayfit: the seed was {study.seed}", file=sys.stderr)
+    return _formatted(study.table, args, study)
+
+
+def describe(args: argparse.Namespace) -> str:
+    """Print the moments and other summaries of a distribution."""
+    dist = values.distribution(args.model, args.params)
+    return _formatted(Table(("summary", "value"), [(name, float(getattr(dist, name)())) for name in SUMMARIES]), args)
+
+
+def models(args: argparse.Namespace) -> str:
+    """List the catalogue of models."""
+
+    def ranges(model: type[rf.Distribution]) -> str:
+        return ", ".join(
+            p.name if str(p.domain) == "(0, inf)" else f"{p.name} in {p.domain}" for p in model._chain.parameters
+        )
+
+    table = Table(("name", "parameters"), [(name, ranges(model)) for name, model in rf.models.items()])
+    return _formatted(table, args, f"{table}\n\nA parameter without a range is positive.")

@@ -1,0 +1,128 @@
+"""Splits text into rows of cells, and reads a cell as a number or a flag."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+_NUMBER = re.compile(r"[+\-\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][+\-\u2212]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_FLAGS = {
+    "1": True,
+    "true": True,
+    "yes": True,
+    "y": True,
+    "t": True,
+    "0": False,
+    "false": False,
+    "no": False,
+    "n": False,
+    "f": False,
+}
+
+
+class Row(NamedTuple):
+    number: int  # as an editor or a spreadsheet counts
+    cells: list[str]
+    text: str = ""
+
+
+class Cell(NamedTuple):
+    row: int
+    text: str
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def quoted(text: str) -> str:
+    return repr(text if len(text) < 40 else text[:37] + "...")
+
+
+def find_separator(text: str) -> str:
+    """Judge by the end of the file, which is data and not a title. Returns "" for a single column."""
+    if stated := re.match(r'"?sep=(.)"?[\r\n]', text):
+        return stated[1]
+    tail = re.sub(r'"[^"]*"', "0", text)[-20000:]
+    lines = [line.strip(" ") for line in tail.splitlines() if re.search(r"\d", line)][-200:]
+    for separator in "\t;":
+        if lines and 2 * sum(
+            separator in (line.strip() if "," in line and ", " in line else line) for line in lines
+        ) >= len(lines):
+            return separator
+    data = [line for line in lines if any(map(is_number, re.split(r"[,\s]+", line)[:1] + re.split(r",\s*", line)))]
+    if any("," in line for line in data):
+        return ","
+    return " " if any(sum(map(is_number, line.split())) > 1 for line in data) else ""
+
+
+def split_rows(text: str, separator: str) -> list[Row]:
+    """Return the rows that are not blank. A lone pair of quotes is an empty cell, not a blank row."""
+    lines = io.StringIO(text, newline=None).read().split("\n")
+    if separator == " ":
+        lines = [" ".join(line.split()) for line in lines]
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator or "\x01", skipinitialspace=True)
+    rows, first = [], 1
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            if (
+                reader.line_num > len(lines) - 1
+                and reader.line_num > first
+                and lines[first - 1].count('"') % 2
+                and '"' not in "".join(lines[first:])
+            ):
+                raise ValueError(f"row {first}: a quotation mark is never closed")
+            if any(cells) or lines[first - 1].strip() == '""':
+                rows.append(Row(first, cells, lines[first - 1].strip()))
+            first = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"row {first}: {error}") from None
+    return rows
+
+
+def _decimal_mark(cells: Sequence[Cell], separator: str, decimal: str | None) -> str:
+    commas, points = ([cell for cell in cells if mark in cell.text] for mark in ",.")
+    if decimal is not None:
+        odd = commas if decimal == "." else points
+        if odd:
+            raise ValueError(f"row {odd[0].row}: {quoted(odd[0].text)} does not have the decimal mark {decimal!r}")
+        return decimal
+    if commas and points:
+        row, text = max(commas[0], points[0])
+        raise ValueError(
+            f"row {row}: {quoted(text)} makes a mix of decimal points and commas; remove any thousands marks"
+        )
+    # Semicolons separate cells exactly where the comma is the decimal mark.
+    if commas and separator != ";" and all(_GROUPED.fullmatch(cell.text) for cell in commas):
+        row, text = commas[0]
+        raise ValueError(
+            f"row {row}: the comma in {quoted(text)} may mark thousands or decimals; remove it, or give the decimal mark"
+        )
+    return "," if commas else "."
+
+
+def read_numbers(cells: Sequence[Cell], separator: str, decimal: str | None) -> list[float]:
+    for row, text in cells:
+        if not is_number(text):
+            raise ValueError(f"row {row}: {quoted(text)} is not a number" if text else f"row {row}: the cell is empty")
+    mark = _decimal_mark(cells, separator, decimal)
+    numbers = [float(text.replace(mark, ".").replace("\u2212", "-")) for _, text in cells]
+    for (row, text), number in zip(cells, numbers, strict=True):
+        if math.isinf(number):
+            raise ValueError(f"row {row}: {quoted(text)} is too large")
+    return numbers
+
+
+def read_flags(cells: Sequence[Cell]) -> list[bool]:
+    flags = []
+    for row, text in cells:
+        flag = _FLAGS.get(re.sub(r"[.,]0*$", "", text).casefold())
+        if flag is None:
+            cause = f"{quoted(text)} is not 0/1, true/false or yes/no" if text else "the flag is empty"
+            raise ValueError(f"row {row}: {cause}" + ("; from R's 1/2 coding, subtract 1" if text == "2" else ""))
+        flags.append(flag)
+    return flags

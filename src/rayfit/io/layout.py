@@ -1,0 +1,144 @@
+"""Finds the header, the data and the wanted columns among rows of cells."""
+
+import re
+from dataclasses import dataclass
+
+from rayfit.io.cells import Cell, Row, is_number, quoted
+
+# What a mistyped or missing first value looks like. Taking it for a header would lose it without a word.
+_NOT_A_NAME = re.compile(
+    r"(?i)|[-+<>~.]?\s*\d[\d.,]*\s*\S{0,5}|[-?.*\u2013\u2014]+|#\S+[!?A]|n/?a|nan|null|none|missing|[+-]?inf(inity)?"
+)
+
+
+def _plain(name: str) -> str:
+    return " ".join(name.split()).casefold()
+
+
+def _filled(row: Row) -> list[str]:
+    return [cell for cell in row.cells if cell]
+
+
+@dataclass(frozen=True)
+class Sheet:
+    header: Row | None
+    rows: list[Row]
+
+    @property
+    def names(self) -> list[str]:
+        width = max(max((i for i, cell in enumerate(row.cells) if cell), default=0) for row in self.rows) + 1
+        return [str(i + 1) for i in range(width)] if self.header is None else self.header.cells
+
+    def find(self, name: str) -> int:
+        """Return the column with this name or, failing that, this number counted from 1."""
+        names = self.names
+        matches = [i for i, other in enumerate(names) if _plain(other) == _plain(name)]
+        if len(matches) > 1:
+            raise ValueError(f"more than one column is called {quoted(name)}; give its number instead")
+        if not matches and not (name.isdecimal() and 1 <= int(name) <= len(names)):
+            raise ValueError(f"there is no column {quoted(name)}; the columns are {self.listed()}")
+        return matches[0] if matches else int(name) - 1
+
+    def listed(self) -> str:
+        return ", ".join(quoted(name) for name in self.names[:20] if name)
+
+    def column(self, index: int) -> list[Cell]:
+        return [Cell(row.number, row.cells[index] if index < len(row.cells) else "") for row in self.rows]
+
+    def only_numbers(self, other_than: int | None) -> int:
+        """Return the one column that can be the times."""
+        candidates = [
+            i
+            for i, name in enumerate(self.names)
+            if i != other_than and any(is_number(text) for _, text in self.column(i)) and not self._is_index(i, name)
+        ]
+        if len(candidates) != 1:
+            raise ValueError(f"name the column of times; the columns are {self.listed()}")
+        return candidates[0]
+
+    def _is_index(self, index: int, name: str) -> bool:
+        """pandas and R write row numbers under an empty name."""
+        texts = [] if name or index else [text for _, text in self.column(0)]
+        return any(texts == [str(i + first) for i in range(len(self.rows))] for first in (0, 1))
+
+    def check_width(self) -> None:
+        if self.header is not None:
+            for row in self.rows:
+                if any(row.cells[len(self.header.cells) :]):
+                    raise ValueError(
+                        f"row {row.number}: there are more cells than the header in row {self.header.number} has names"
+                    )
+
+
+def _header_position(rows: list[Row], names: list[str]) -> int | None:
+    wanted = {_plain(name) for name in names if not name.isdecimal()}
+    for i, row in enumerate(rows[:-1]):
+        if all(map(is_number, _filled(row))):
+            return None
+        if wanted and wanted <= set(map(_plain, row.cells)) and len(row.cells) >= len(_filled(rows[i + 1])):
+            # A title may repeat a column's name.
+            if not wanted <= set(map(_plain, rows[i + 1].cells)):
+                return i
+        elif not any(map(is_number, row.cells)) and any(map(is_number, rows[i + 1].cells)):
+            above = rows[i - 1] if i else None
+            if all(_NOT_A_NAME.fullmatch(cell) for cell in row.cells):
+                return i - 1 if i else None
+            if above and len(_filled(above)) == len(_filled(row)) > 1 and any(map(is_number, above.cells)):
+                return None
+            if (
+                above
+                and above.number + 1 == row.number
+                and len(_filled(row)) == 1
+                and " " not in " ".join(_filled(above))
+                and not wanted
+            ):
+                raise ValueError(
+                    f"row {row.number}: {quoted(_filled(row)[0])} may be the header or a bad value; name the column"
+                )
+            return i
+    return None
+
+
+def find_sheet(rows: list[Row], names: list[str]) -> Sheet:
+    """Split rows into a header and data, passing over any title. `names` are columns that the user has named."""
+    if not any(is_number(cell) for row in rows for cell in row.cells):
+        raise ValueError("the file has no numbers")
+    position = _header_position(rows, names)
+    return Sheet(None, rows) if position is None else Sheet(rows[position], rows[position + 1 :])
+
+
+def has_decimal_commas(sheet: Sheet, decimal: str | None) -> bool:
+    """Tell whether rows split at commas are really one column, such as 0,77."""
+    if not all(is_number(row.text) and "." not in row.text for row in sheet.rows if "," in row.text) or decimal == ".":
+        return False
+    if not any("," in row.text for row in sheet.rows) or (sheet.header is not None and len(sheet.header.cells) > 1):
+        return False
+    flag_like = all(row.cells[1:] in (["0"], ["1"]) for row in sheet.rows)
+    if decimal is None and (sheet.header is None or flag_like):
+        row = next(row for row in sheet.rows if "," in row.text)
+        raise ValueError(
+            f"row {row.number}: {quoted(row.text)} may be one number or two; add a header, or give the decimal mark"
+        )
+    return True
+
+
+def as_list(sheet: Sheet, separator: str) -> list[Cell] | None:
+    """Return the values of a list that runs over lines, as papers print them, or None if the rows are a table."""
+    counts = [len(_filled(row)) for row in sheet.rows]
+    if not separator or max(counts) == 1:
+        return None
+    if sheet.header is not None and len(_filled(sheet.header)) == max(counts) and len(set(counts)) == 1:
+        return None
+    if sheet.header is not None and len(_filled(sheet.header)) > 1 and separator != " ":
+        return None
+    spaced = all(f"{separator} " in row.text for row, count in zip(sheet.rows, counts, strict=True) if count > 1)
+    runs_on = separator in ",;" and all(row.text.endswith(separator) for row in sheet.rows[:-1])
+    ends_short = len(set(counts)) > 1 and min(counts[:-1]) >= 4
+    if not (len(counts) == 1 or ends_short or (runs_on and (spaced or not sheet.rows[-1].text.endswith(separator)))):
+        return None
+    for row in sheet.rows:
+        if separator == "," and any(", " in other.text for other in sheet.rows[:2]) and re.search(r"\d,\d", row.text):
+            raise ValueError(f"row {row.number}: some commas separate values and some may be inside them")
+    cells = [Cell(row.number, text) for row in sheet.rows for text in (row.cells if row.cells[-1] else row.cells[:-1])]
+    last = cells[-1]
+    return [*cells[:-1], last._replace(text=last.text.removesuffix("."))]

@@ -1,0 +1,26 @@
+"""Plots, which need the extra ``plot``. Each takes ``ax=``, a Matplotlib Axes to draw on, and returns it.
+
+Where a function takes `fits`, that is a `Fit`, or a list of fits of one sample to overlay. `density`, `cdf`, `survival`
+and `hazard` also take distributions, which need no data. Under truncation, fitted curves are conditional on the window
+in which units could be seen, as the nonparametric estimate is.
+"""
+
+from rayfit.plots._curves import cdf, density, hazard, summary, survival
+from rayfit.plots._diagnostics import diagnostics, pp, qq, total_time_on_test
+from rayfit.plots._likelihood import contours, profile
+from rayfit.plots._studies import study
+
+__all__ = [
+    "cdf",
+    "contours",
+    "density",
+    "diagnostics",
+    "hazard",
+    "pp",
+    "profile",
+    "qq",
+    "study",
+    "summary",
+    "survival",
+    "total_time_on_test",
+]

@@ -1,0 +1,77 @@
+"""Plots of the likelihood around its maximum."""
+
+import numpy as np
+
+from rayfit._checks import as_choice, as_level
+from rayfit._typing import Floats
+from rayfit.inference.intervals import Intervals
+from rayfit.inference.problem import Problem
+from rayfit.inference.profile import axis_for, parameter_profile
+from rayfit.inference.results import Fit
+from rayfit.inference.wald import normal_quantile
+from rayfit.report.drawing import DATA_COLOUR, Axes, axes, finish
+
+
+def _free(fit: Fit) -> list[str]:
+    return [name for name in fit.model.parameters if name not in fit._problem.fixed]
+
+
+def _span(fit: Fit, name: str, level: float, count: int) -> tuple[Floats, str]:
+    """Return values across the profile interval at this level, and the scale that suits them."""
+    j = fit.model.parameters.index(as_choice(name, "free parameter", _free(fit)))
+    ends = Intervals(fit._problem, fit._sample, fit._row, level, "profile").parameter(j)
+    if np.isnan(ends[0]):
+        raise ValueError(f"there is no maximum to plot around: {fit.message}")
+    domain, estimate = fit.model._chain.parameters[j].domain, fit.params[name]
+    axis = axis_for(domain)
+    # An interval without an end is shown for six orders of magnitude.
+    reach = 14.0 if domain.link != "log1p" and domain.low == 0 else 10 * abs(estimate) + 1
+    endless = [end in (domain.low, domain.high) and not domain.contains(end) for end in ends]
+    low, high = (
+        float(np.clip(axis.forward(estimate) + side * reach, *axis.reach)) if open_end else axis.forward(end)
+        for side, end, open_end in zip((-1, 1), ends, endless, strict=True)
+    )
+    if endless[0] != endless[1] and domain.high == np.inf and domain.low == 0:
+        low, high = (low, min(high, low + 2 * reach)) if endless[1] else (max(low, high - 2 * reach), high)
+    values = np.array([axis.back(u) for u in np.linspace(low, high, count)])
+    return values, "log" if values[-1] > 50 * values[0] > 0 and domain.high > 1 else "linear"
+
+
+def profile(fit: Fit, parameter: str, level: float = 0.95, ax: Axes | None = None) -> Axes:
+    """Plot the profile log-likelihood of a parameter, with the height that gives its interval at `level`."""
+    values, scale = _span(fit, parameter, 1 - (1 - as_level(level)) / 10, 101)
+    function = parameter_profile(fit._problem, fit._sample, fit.dist._values, parameter)
+    ax = axes(ax, parameter, "profile log-likelihood")
+    ax.plot(values, [function(value) for value in values], label=fit.model.__name__)
+    cut = fit.loglik - normal_quantile(level) ** 2 / 2
+    ax.axhline(cut, color=DATA_COLOUR, linestyle="--", linewidth=0.8, label=f"{100 * level:g}% interval")
+    if values[0] <= fit.params[parameter] <= values[-1]:
+        ax.plot(fit.params[parameter], fit.loglik, "o", color=DATA_COLOUR)
+    ax.set_xscale(scale)
+    return finish(ax)
+
+
+def contours(fit: Fit, parameters: tuple[str, str] | None = None, ax: Axes | None = None) -> Axes:
+    """Plot likelihood confidence regions for two parameters, by default the first two, maximising over the rest."""
+    names = _free(fit)[:2] if parameters is None else list(parameters)
+    if len(set(names)) != 2:
+        raise ValueError("contours need two different free parameters")
+    (x, xscale), (y, yscale) = (_span(fit, name, 0.999, 51) for name in names)
+
+    def drop(first: float, second: float) -> float:
+        try:
+            problem = Problem(fit.model, "mle", {**fit._problem.fixed, names[0]: first, names[1]: second})
+        except ValueError:  # the two together are not a distribution
+            return np.inf
+        return fit.loglik - float(
+            problem.field(problem.solve(fit._sample._columns, start=fit.dist._values), "loglik")[0]
+        )
+
+    ax, heights = axes(ax, *names), {-np.log1p(-level): f"{level:.0%}" for level in (0.5, 0.8, 0.95, 0.99)}
+    ax.set(xscale=xscale, yscale=yscale)
+    # The root of the drop is nearly linear in the parameters, so it interpolates well on a coarse grid.
+    roots = np.sqrt(np.clip([[drop(a, b) for a in x] for b in y], 0, 1e3))
+    lines = ax.contour(x, y, roots, np.sqrt(list(heights)), colors="C0", linewidths=1)
+    ax.clabel(lines, fmt=dict(zip(lines.levels, heights.values(), strict=True)), fontsize="small")
+    ax.plot(*(fit.params[name] for name in names), "+", color=DATA_COLOUR, scalex=False, scaley=False)
+    return ax
