@@ -58,4 +58,7 @@ def diagnostics(fits: Shown, ax: Any = None) -> Any:
     shown = list(fits) if hasattr(fits, "__iter__") else fits
     for plot, panel in zip((density, survival, pp, qq), np.ravel(ax), strict=True):
         plot(shown, panel)
+    # The survival panel names every curve, and has an empty corner to do it in.
+    for panel in np.ravel(ax)[[0, 2, 3]]:
+        panel.get_legend().remove()
     return np.reshape(ax, (2, 2))

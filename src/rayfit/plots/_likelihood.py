@@ -24,15 +24,14 @@ def _span(fit: Fit, name: str, level: float, count: int) -> tuple[Floats, str]:
         raise ValueError(f"there is no maximum to plot around: {fit.message}")
     domain, estimate = fit.model._chain.parameters[j].domain, fit.params[name]
     axis = axis_for(domain)
-    # An interval without an end is shown for six orders of magnitude.
-    reach = 14.0 if domain.link != "log1p" and domain.low == 0 else 10 * abs(estimate) + 1
-    endless = [end in (domain.low, domain.high) and not domain.contains(end) for end in ends]
-    low, high = (
-        float(np.clip(axis.forward(estimate) + side * reach, *axis.reach)) if open_end else axis.forward(end)
-        for side, end, open_end in zip((-1, 1), ends, endless, strict=True)
+    centre = float(np.clip(axis.forward(estimate), *axis.reach))
+    distances = [abs(axis.forward(end) - centre) if domain.contains(end) else np.inf for end in ends]
+    # A side without an end, or nearly so, would squeeze the other out of sight.
+    reach = min(3 * min(distances), 14.0 if domain.link in ("log", "asinh_log") else 10 * abs(estimate) + 10) or max(
+        distances
     )
-    if endless[0] != endless[1] and domain.high == np.inf and domain.low == 0:
-        low, high = (low, min(high, low + 2 * reach)) if endless[1] else (max(low, high - 2 * reach), high)
+    reach = 14.0 if reach == np.inf else reach
+    low, high = np.clip([centre - min(distances[0], reach), centre + min(distances[1], reach)], *axis.reach)
     values = np.array([axis.back(u) for u in np.linspace(low, high, count)])
     return values, "log" if values[-1] > 50 * values[0] > 0 and domain.high > 1 else "linear"
 

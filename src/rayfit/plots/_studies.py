@@ -1,5 +1,6 @@
 """The results of a study against the sample size."""
 
+import math
 from collections import defaultdict
 
 from rayfit._checks import as_choice
@@ -29,6 +30,9 @@ def study(study: Study, measure: str = "bias", parameter: str | None = None, ax:
     if parameter is not None:
         as_choice(parameter, "parameter", dict.fromkeys(study.table["parameter"]))
         rows = [row for row in rows if row["parameter"] == parameter]
+    rows = [row for row in rows if not math.isnan(row[measure])]
+    if not rows:
+        raise ValueError(f"this study has no {measure} to plot: it is NaN in every row")
     varying = [key for key in _SERIES if len({row[key] for row in rows}) > 1]
     series = defaultdict(list)
     for row in rows:

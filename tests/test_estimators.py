@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize
+
+import rayfit as rf
+
+
+def criterion(method, dist, x):
+    n, i, F = x.size, np.arange(1, x.size + 1), dist.cdf(x)
+    p = i / (n + 1)
+    if method == "lse":
+        return np.sum((F - p) ** 2)
+    if method == "wlse":
+        return np.sum((n + 1) ** 2 * (n + 2) / (i * (n - i + 1)) * (F - p) ** 2)
+    if method == "cvm":
+        return np.sum((F - (2 * i - 1) / (2 * n)) ** 2)
+    if method == "ad":
+        return -np.mean((2 * i - 1) * (dist.logcdf(x) + dist.logsf(x[::-1])))
+    if method == "mps":
+        spacings = np.diff(F, prepend=0)
+        return -np.log(np.where(spacings == 0, dist.pdf(x), spacings)).sum() - dist.logsf(x[-1])
+    return np.sum((x - dist.ppf(p)) ** 2)
+
+
+@pytest.mark.parametrize("method", ["lse", "wlse", "cvm", "ad", "mps", "percentile"])
+@pytest.mark.parametrize(
+    "truth",
+    [
+        rf.NewLindleyRayleigh(0.2, 1.2),
+        rf.RayleighGeometric(0.8, 3),
+        rf.SinePowerRayleigh(1.5, 1.4),
+        rf.Gamma(3, 2),
+        rf.TwoParameterRayleigh(0.3, 1),
+        rf.APGIR(20, 2, 1),
+        rf.generators.sine(rf.LogNormal)(1, 0.5),
+    ],
+    ids=lambda truth: type(truth).__name__,
+)
+def test_agrees_with_a_plain_minimisation(truth, method):
+    model, x = type(truth), truth.rvs(120, rng=8).round(2)
+    fit = rf.fit(model, x, method=method)
+
+    def loss(params):
+        try:
+            with np.errstate(all="ignore"):
+                return criterion(method, model(*params), np.sort(x))
+        except ValueError:
+            return np.inf
+
+    best = optimize.minimize(
+        loss, list(truth.params.values()), method="Nelder-Mead", options={"xatol": 1e-8, "fatol": 1e-12, "maxfev": 3000}
+    )
+    ours = loss(list(fit.params.values()))
+    assert fit.status == "converged"
+    assert ours <= best.fun + 1e-9
+    if ours > best.fun - 1e-6:
+        assert_allclose(list(fit.params.values()), best.x, 1e-4)
+    assert np.isnan(list(fit.se.values())).all()
+    assert fit.loglik == pytest.approx(fit.dist.logpdf(x).sum())
+    assert rf.fit_many(model, [x], method=method)[0].params == fit.params

@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import every_headline_model, typical, without_fit_warnings
+
+import rayfit as rf
+from rayfit import generators as g
+from rayfit.distributions.registry import resolve
+
+TWINS = [
+    (rf.PowerGarimaRayleigh(2, 3, 0.7, 1.5), g.power_garima(rf.Weibull)(2, 3, 0.7, 2, 1.5 * 2**0.5)),
+    (rf.PowerGarimaLindley(2, 3, 0.7, 1.5), g.power_garima(rf.Lindley)(2, 3, 0.7, 1.5)),
+    (rf.NewLindleyRayleigh(0.25, 1.7), g.lindley(rf.Weibull)(1.7, 2, 2)),
+    (rf.APGIR(5, 1.5, 0.5), g.alpha_power(g.proportional_hazards(rf.InverseRayleigh))(5, 1.5, 2)),
+    (rf.RayleighGeometric(0.4, 2), g.geometric(rf.PowerRayleigh)(0.4, 1, 2)),
+    (rf.SinePowerRayleigh(1.5, 2), g.sine(rf.PowerRayleigh)(1.5, 2)),
+    (rf.GeneralizedRayleigh(3, 0.5), g.exponentiated(rf.Weibull)(3, 2, 2)),
+    (rf.WeibullRayleigh(2, 0.7, 0.25), g.weibull_odds(rf.Rayleigh)(2, 0.7, 2)),
+    (rf.ExponentiatedInverseRayleigh(2, 4), g.exponentiated(rf.InverseRayleigh)(2, 2)),
+    (rf.AlphaPowerExponentiatedInverseRayleigh(3, 2, 2), g.alpha_power(rf.InverseRayleigh)(3, 2)),
+    (rf.TransmutedInverseRayleigh(4, -0.5), g.transmuted(rf.InverseRayleigh)(-0.5, 2)),
+    (rf.ExponentiatedExponential(3, 2), g.exponentiated(rf.Exponential)(3, 2)),
+    (rf.ExponentialGeometric(0.3, 2), g.geometric(rf.Exponential)(0.3, 2)),
+    (rf.WeibullGeometric(0.3, 1.5, 2), g.geometric(rf.Weibull)(0.3, 1.5, 0.5)),
+    (
+        rf.ExponentiatedWeibullGeometric(2, 2, 1.5, 0.4),
+        g.complementary_geometric(g.exponentiated(rf.Weibull))(0.4, 2, 1.5, 0.5),
+    ),
+    (rf.HalfLogisticGeneralizedWeibull(2, 1, 3), g.half_logistic(rf.ExponentialExtension)(2, 3)),
+    (rf.TransmutedLindleyGeometric(0.3, 2, 0.5), g.transmuted(g.geometric(rf.Lindley))(0.5, 0.3, 2)),
+]
+
+
+@pytest.mark.parametrize(("dist", "twin"), TWINS, ids=lambda dist: type(dist).__name__)
+@without_fit_warnings
+def test_twins_agree(dist, twin):
+    q = np.array([1e-30, 0.01, 0.5, 0.99])
+    assert_allclose(twin.ppf(q), dist.ppf(q), 1e-12)
+    assert_allclose(twin.logpdf(dist.isf(q)), dist.logpdf(dist.isf(q)), 1e-11)
+    x = dist.rvs(200, rng=2)
+    assert rf.fit(type(twin), x).loglik >= rf.fit(type(dist), x).loglik - 1e-6
+
+
+@every_headline_model
+def test_inlined_and_walked_loops_agree(model):
+    dist = typical(model)
+    for n in range(1, 20):
+        x = dist.rvs(n, rng=n)
+        sample = (x, np.where(np.arange(n) % 3 == 1, np.inf, x), None, None, None)
+        inlined, walked = (model._chain.compile(walk).likelihood(dist._values, sample) for walk in (False, True))
+        for ours, theirs in zip(inlined, walked, strict=True):
+            assert_allclose(ours, theirs, 1e-10, 1e-11)
+
+
+def test_names():
+    model = g.exponentiated(g.alpha_power(rf.GeneralizedRayleigh))
+    assert model.parameters == ("alpha3", "alpha2", "alpha", "lam")
+    assert resolve("exponentiated(alpha_power(generalized_rayleigh))") is model
+
+
+def test_too_many_parameters_are_refused():
+    with pytest.raises(ValueError, match="at most 8 parameters"):
+        g.power_garima(g.power_garima(rf.WeibullGeometric))
+
+
+def test_joint_constraints_carry_through():
+    with pytest.raises(ValueError, match="both be 0"):
+        g.exponentiated(rf.ModifiedInverseRayleigh)(2, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("model", "same"),
+    [
+        (g.proportional_hazards(rf.Weibull), rf.Weibull),
+        (g.geometric(rf.LogLogistic), rf.LogLogistic),
+        (g.geometric(rf.RayleighGeometric), rf.RayleighGeometric),
+    ],
+)
+def test_redundant_compositions_are_unidentified(model, same):
+    x = rf.datasets.load("march_precipitation")
+    with pytest.warns(rf.FitWarning, match="identified"):
+        fit = rf.fit(model, x)
+    assert fit.status == "unidentified"
+    assert fit.aic == pytest.approx(rf.fit(same, x).aic, abs=1e-7)
+
+
+def test_opposed_generators_keep_their_whole_range():
+    for inner in (rf.RayleighGeometric, g.complementary_geometric(rf.Rayleigh)):
+        x = inner(0.9, 1).rvs(200, rng=1)
+        with pytest.warns(rf.FitWarning):
+            assert rf.fit(g.complementary_geometric(rf.RayleighGeometric), x).loglik == pytest.approx(
+                rf.fit(inner, x).loglik
+            )
