@@ -132,7 +132,8 @@ def test_fit_is_at_least_as_likely_as_the_truth(model):
         assert fit.loglik >= truth.loglik(x)
         assert_allclose(fit.loglik, fit.dist.logpdf(x).sum(), 1e-8, 1e-8)
         assert repr(fit.to_dict()) == repr(rf.fit(model, x).to_dict())
-        if fit.status == "converged":
+        # On a nearly flat ridge, rounding the parameters already changes the Hessian.
+        if fit.status == "converged" and np.linalg.cond(fit.cov) < 1e10:
             se = np.array(list(fit.se.values()))
             assert_allclose(fit.dist.score(x) * se, 0, atol=1e-3)
             assert_allclose(

@@ -68,7 +68,7 @@ def test_every_kind_of_term_has_exact_derivatives(model):
 
 
 @pytest.mark.parametrize("shape", [1e-4, 0.3, 1, 4, 9.99, 300, 9e4, 2e5, 1e8])
-@mp.workdps(40)
+@mp.workdps(60)
 def test_gamma_tails_at_any_shape(shape):
     dist = rf.Gamma(shape, 1)
     for x in np.concatenate([dist.ppf([1e-30, 0.1, 0.45]), dist.isf([0.45, 1e-4, 1e-30])]).clip(1e-300):

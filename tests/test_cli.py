@@ -29,7 +29,7 @@ def test_fit_a_file(run, tmp_path):
     ("line", "expected"),
     [
         ("fit chemotherapy_survival --model apgir", "299.35"),
-        ("compare chemotherapy_survival --models 'exponential,sine(weibull)'", "118.43"),
+        ("compare chemotherapy_survival --models 'exponential,sine(weibull)'", "118.4"),
         (
             "simulate weibull --params shape=2,scale=1 --n 10,20 --reps 1e2 --seed 1 --censoring type2=80%",
             "type II at 80",

@@ -38,7 +38,12 @@ def test_twins_agree(dist, twin):
     assert_allclose(twin.ppf(q), dist.ppf(q), 1e-12)
     assert_allclose(twin.logpdf(dist.isf(q)), dist.logpdf(dist.isf(q)), 1e-11)
     x = dist.rvs(200, rng=2)
-    assert rf.fit(type(twin), x).loglik >= rf.fit(type(dist), x).loglik - 1e-6
+    smaller, larger = sorted(
+        (rf.fit(type(dist), x), rf.fit(type(twin), x)), key=lambda fit: round(fit.aic + 2 * fit.loglik)
+    )
+    assert larger.loglik >= smaller.loglik - 1e-6
+    if larger.aic + 2 * larger.loglik == pytest.approx(smaller.aic + 2 * smaller.loglik):
+        assert larger.loglik == pytest.approx(smaller.loglik, abs=1e-6)
 
 
 @every_headline_model

@@ -51,7 +51,7 @@ def test_series_and_quadrature_agree_or_the_series_refuses(model, data):
 def test_conditional_moments_stress_strength_and_order_statistics(model):
     dist, other = typical(model), rf.LogLogistic(3, 1.2)
     (cdf, pdf), (other_cdf, _), t = exact.functions(dist), exact.functions(other), dist.ppf(0.7)
-    lower, upper = [dist.ppf(1e-20), *dist.ppf([1e-6, 0.1]), t], [t, *dist.isf([0.01, 1e-6, 1e-12, 1e-24])]
+    lower, upper = [dist.ppf(1e-20), *dist.ppf([1e-6, 0.1]), t], [t, *dist.isf([0.01, 1e-4, 1e-7, 1e-10, 1e-15])]
 
     def expect(function, points=lower + upper[1:]):
         return float(mp.quad(lambda x: function(x) * pdf(x), points, method="gauss-legendre", maxdegree=4))

@@ -70,16 +70,18 @@ cdef int name_drift(const Objective* o, const Point* end, const double* drift) n
 
 
 cdef bint is_ridge(Objective* o, const Path* best, const Point* origin, int leader) noexcept nogil:
-    """A limit is approached from below. A ridge is just as high back among ordinary values of its leading coordinate."""
+    """A limit is approached from below. A ridge is found among ordinary values, and is as high on either side."""
     cdef Point probe
     cdef unsigned held
     cdef int side
     # The model's own ridges are held before the search, so only a sample with next to no exact failures has others.
     if o.data.groups[<int>DENSITY].count > o.size:
         return False
+    if fabs(best.end.w[leader] - origin.w[leader]) > 4.0:
+        return False
     for side in range(-1, 2, 2):
-        probe = origin[0]
-        probe.w[leader] = min(max(probe.w[leader] + 0.5 * side, lower_bound(o, leader)), upper_bound(o, leader))
+        probe = best.end
+        probe.w[leader] = min(max(probe.w[leader] + 0.1 * side, lower_bound(o, leader)), upper_bound(o, leader))
         held = best.fixed | 1u << leader
         if climb(o, &probe, &held, NULL, CONVERGED_GAIN) > LEVELLED or probe.f.value < best.end.f.value - 1e-8:
             return False
@@ -137,6 +139,14 @@ cdef void retreat(Objective* o, const Starts* starts, const Request* request, Pa
     o.within_doubles = False
 
 
+cdef void polish(Objective* o, Path* best) noexcept nogil:
+    """Along a curved ridge even a tiny last step changes the Hessian, and with it the standard errors."""
+    cdef Point at = best.end
+    cdef unsigned held = best.fixed
+    if climb(o, &at, &held, NULL, 1e-14) == OPTIMUM and held == best.fixed | best.active:
+        best.end = at
+
+
 cdef inline void find_verdict(Objective* o, const Starts* starts, const Request* request, Verdict* verdict) noexcept nogil:
     cdef Path second
     cdef Path* best = &verdict.best
@@ -148,6 +158,8 @@ cdef inline void find_verdict(Objective* o, const Starts* starts, const Request*
         return
     if best.outcome == OPTIMUM and best.active == on_edges(o, best) and holds_in_doubles(o, &best.end):
         verdict.status = UNIDENTIFIED if starts.options[0].held else BOUNDARY if best.active else CONVERGED
+        if o.size > 2:
+            polish(o, best)
         return
     explain(o, starts, request, verdict)
     if verdict.status == LIMIT and merit(&second) > best.end.f.value:

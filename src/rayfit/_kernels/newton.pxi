@@ -7,7 +7,8 @@ cdef double FLAT_GAIN = 1e-10
 cdef double FIRST_RADIUS = 1.0
 cdef double LARGEST_RADIUS = 8.0
 cdef double GARIMA_RADIUS = 1.0  # its plateaus begin abruptly, and a long step would land on one
-cdef int MOST_STEPS = 300
+cdef int CREEPING = 15  # steps after which every one returns to the crest of its ridge
+cdef int MOST_STEPS = 200
 
 cdef enum Outcome:
     OPTIMUM    # zero gradient and definite Hessian in the coordinates that are not against a bound
@@ -141,18 +142,55 @@ cdef inline void copy_point(Point* to, const Point* source, int size) noexcept n
         to[0] = source[0]
 
 
-cdef void regain_ridge(Objective* o, Point* trial, unsigned held, double radius, double wanted) noexcept nogil:
-    """A long step along a curved ridge lands on its flank. Short steps from there often beat giving the step up."""
+cdef void step_across(const Objective* o, const Point* at, unsigned held, double radius, Step* step) noexcept nogil:
+    """Newton's step along every principal axis but the flattest, and but those on which it would be long."""
+    cdef Bowl bowl
+    cdef double[MAX_PARAMETERS][MAX_PARAMETERS] axes
+    cdef double slope, flattest = INFINITY
+    cdef int i, j
+    memset(step, 0, sizeof(Step))
+    gather(&bowl, &at.f, o.size, held)
+    diagonalise(&bowl, axes)
+    for i in range(bowl.size):
+        flattest = min(flattest, bowl.a[i][i])
+    for i in range(bowl.size):
+        slope = 0.0
+        for j in range(bowl.size):
+            slope += axes[i][j] * bowl.g[j]
+        if bowl.a[i][i] > flattest and fabs(slope) < radius * bowl.a[i][i]:
+            step.gain += 0.5 * slope * slope / bowl.a[i][i]
+            for j in range(bowl.size):
+                step.d[bowl.index[j]] += slope / bowl.a[i][i] * axes[i][j]
+
+
+cdef void regain_ridge(Objective* o, Point* trial, unsigned held, double radius, double floor, double enough) noexcept nogil:
+    """A step along a curved ridge lands on its flank, where the ridge looks more curved than it is.
+
+    Steps back across it, unless they cannot lift the point above `floor`, until one promises less than `enough`.
+    """
     cdef Step step
     cdef Point corrected
-    for _ in range(3):
-        propose(o, trial, held, radius, &step)
-        if trial.f.value >= wanted or trial.f.value + 1.5 * step.gain < wanted:
+    for _ in range(5):
+        step_across(o, trial, held, radius, &step)
+        if step.gain < enough or trial.f.value + 2.0 * step.gain < floor:
             return
         advance(o, trial, &step, &corrected)
         if not measure(o, &corrected) or corrected.f.value <= trial.f.value:
             return
         copy_point(trial, &corrected, o.size)
+
+
+cdef void run_on(Objective* o, Point* at, Step* step) noexcept nogil:
+    """Far down an exponential slope, Newton's method gains only a factor e a step. Doubles the step while that pays."""
+    cdef Point further
+    cdef int j
+    while True:
+        for j in range(o.size):
+            step.d[j] *= 2.0
+        advance(o, at, step, &further)
+        if not measure(o, &further) or further.f.value <= at.f.value:
+            return
+        copy_point(at, &further, o.size)
 
 
 cdef bint joins_trail(const Objective* o, const Trail* trail, const double* w) noexcept nogil:
@@ -183,12 +221,15 @@ cdef Outcome climb(Objective* o, Point* at, unsigned* held, Trail* trail, double
     """
     cdef Point trial
     cdef Step step
-    cdef double share, promised, ratio, radius = FIRST_RADIUS
+    cdef double share, promised, ratio, tolerance, halfway = 0.0, radius = FIRST_RADIUS
+    cdef int count
     cdef unsigned fixed = held[0]
     cdef bint valid, scanning = enough > CONVERGED_GAIN
     if not measure(o, at):
         return STALLED
-    for _ in range(MOST_STEPS):
+    for count in range(MOST_STEPS):
+        if count == MOST_STEPS // 2:
+            halfway = at.f.value
         propose(o, at, fixed, radius, &step)
         held[0] = step.held
         share = advance(o, at, &step, &trial)
@@ -205,23 +246,31 @@ cdef Outcome climb(Objective* o, Point* at, unsigned* held, Trail* trail, double
         if trail != NULL and at.f.value < trail.best:
             if step.newton and step.gain < 1e-3 and at.f.value + 30.0 * step.gain + 1e-3 < trail.best:
                 return ABANDONED
+            if count >= CREEPING and at.f.value + 50.0 * step.gain / min(radius, 1.0) < trail.best - 0.05:
+                return ABANDONED
             if step.newton and joins_trail(o, trail, &trial.w[0]):
                 return ABANDONED
         promised = step.gain * share * (2.0 - share)
         valid = measure(o, &trial)
-        if valid and trial.f.value - at.f.value < 0.25 * promised - o.noise and step.size > 0.01:
-            regain_ridge(o, &trial, fixed, 0.25 * share * step.size, at.f.value + 0.25 * promised)
+        if valid and (count >= CREEPING or trial.f.value - at.f.value < 0.25 * promised - o.noise):
+            tolerance = (1e-3 if count >= CREEPING else 0.2) * promised + o.noise
+            regain_ridge(o, &trial, step.held, 0.5 * share * step.size, at.f.value, tolerance)
         ratio = (trial.f.value - at.f.value + o.noise) / (promised + o.noise)
         if ratio > 0.0:
             copy_point(at, &trial, o.size)
             if step.gain < 0.1:
                 leave_trail(o, trail, &at.w[0])
+            elif ratio > 1.1 and step.gain > 100.0 * o.count:
+                run_on(o, at, &step)
         if ratio < 0.2:
             radius = share * step.size * (0.5 if ratio > 0.0 else 0.25)
             if radius < (1e-2 if not valid and (o.within_doubles or o.chart == GARIMA) else 1e-13) or o.stop[0]:
                 break
         elif ratio > 0.6 and not step.newton:
             radius = min(2.0 * radius, GARIMA_RADIUS if o.chart == GARIMA else LARGEST_RADIUS)
-    # Rounding ended the climb, or it creeps. That still counts as level if next to nothing is left to gain.
+    else:
+        if at.f.value < halfway + 2e-3:
+            return LEVELLED
+    # Rounding ended the climb. That still counts as level if next to nothing is left to gain.
     propose(o, at, fixed, FIRST_RADIUS, &step)
     return LEVELLED if step.gain < 1e-4 and step.size > CONVERGED_STEP else STALLED

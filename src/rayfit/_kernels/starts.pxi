@@ -97,15 +97,17 @@ cdef unsigned place_start(
 
 cdef bint pull_inside(Objective* o, Point* at, unsigned held) noexcept nogil:
     """Moves a start at which the criterion overflows towards a wide, unremarkable distribution."""
+    cdef double stride = 0.5
     cdef int j
     for _ in range(40):
+        stride *= 1.25
         for j in range(o.size):
             if held >> j & 1:
                 continue
             if j == (3 if o.chart == GARIMA else 1 if has_free_power(o.layout) else -1):
                 at.w[j] = max(at.w[j] - 0.7, lower_bound(o, j))
             elif j == 0 and o.layout.scaled and o.layout.power and o.chart != GARIMA:
-                at.w[j] -= 1.0 if o.layout.power > 0 else -1.0
+                at.w[j] -= stride if o.layout.power > 0 else -stride
             else:
                 at.w[j] *= 0.5
         if measure(o, at):

@@ -202,8 +202,8 @@ cdef void prepare(Data* data, const Layout* layout, const Observations* sample, 
         return
     if failed < 1.0:
         # Survivors would have failed later and more spread out; this is about right for Weibull lifetimes.
-        data.moments.spread /= max(failed, 1e-3)
-        data.frame.logunit -= 0.55 * data.moments.spread * log(max(failed, 1e-3))
+        data.moments.spread /= max(failed, 0.05)
+        data.frame.logunit -= 0.55 * min(data.moments.spread, 5.0) * log(max(failed, 0.05))
     for kind in range(<int>TERM_KINDS):
         if data.groups[kind].count:
             centre_group(&data.groups[kind], &data.frame)

@@ -26,6 +26,7 @@ models: Mapping[str, Model] = MappingProxyType(
 )
 _BY_LETTERS = {name.replace("_", ""): model for name, model in models.items()}
 _BY_LETTERS["apgir"] = catalogue.AlphaPowerGeneralizedInverseRayleigh
+_BY_LETTERS["apeir"] = catalogue.AlphaPowerExponentiatedInverseRayleigh
 GENERATORS = {stage.kernel: stage for stage in vars(stages).values() if isinstance(stage, stages.Stage)}
 _COMPOSITIONS: dict[tuple[str, Model], Model] = {}
 
@@ -90,3 +91,13 @@ def to_record(dist: Distribution) -> dict[str, Any]:
 
 def from_record(record: dict[str, Any]) -> Distribution:
     return resolve(record["model"])(**record["params"])
+
+
+def short_name(name: str) -> str:
+    """Abbreviate the two longest class names as their paper does, for where space is short."""
+    for model, short in (
+        (catalogue.AlphaPowerGeneralizedInverseRayleigh, "APGIR"),
+        (catalogue.AlphaPowerExponentiatedInverseRayleigh, "APEIR"),
+    ):
+        name = name.replace(model.__name__, short)
+    return name

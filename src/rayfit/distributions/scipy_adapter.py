@@ -13,7 +13,9 @@ from rayfit.distributions.distribution import Distribution
 class Adapter(stats.rv_continuous):  # type: ignore[misc]
     def __init__(self, model: type[Distribution], **options: Any) -> None:
         self._model = model
-        super().__init__(**(options | {"a": 0.0, "name": model.__name__, "shapes": ", ".join(model.parameters)}))
+        # SciPy keeps the name scale for itself.
+        shapes = ", ".join("own_scale" if name == "scale" else name for name in model.parameters)
+        super().__init__(**(options | {"a": 0.0, "name": model.__name__, "shapes": shapes}))
 
     def _updated_ctor_param(self) -> dict[str, Any]:
         # Freezing builds a new instance from these.

@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from rayfit._checks import as_choice, as_workers
 from rayfit._threads import stoppable_pool
 from rayfit.distributions import registry
-from rayfit.distributions.registry import Model
+from rayfit.distributions.registry import Model, short_name
 from rayfit.inference.empirical import empirical_cdf, has_units, is_right_censored, ordered_units, summarise
 from rayfit.inference.goodness import kolmogorov_smirnov
 from rayfit.inference.problem import CONVERGED, FAILED, Problem
@@ -46,12 +47,26 @@ class Comparison:
         details = []
         for row in self.table.to_dicts():
             estimates = ", ".join(
-                f"{name}={value:.5g} ({row['se'][name]:.3g})" for name, value in row["params"].items()
+                f"{name}={value:.5g} ({row['se'][name]:.3g})".removesuffix(" (nan)")
+                for name, value in row["params"].items()
             )
             same = f"The same family as {row['same_as']}." if row["same_as"] else ""
-            parts = [f"{row['model']}:", estimates and f"{estimates}.", same, row["message"]]
+            parts = [f"{short_name(row['model'])}:", estimates and f"{estimates}.", same, row["message"]]
             details.append(textwrap.fill(" ".join(filter(None, parts)), WIDTH, subsequent_indent="    "))
-        ranking = self.table.select(*_COLUMNS[:9])
+        # Two decimals are what a criterion can tell, and leave room for the longest name.
+        digits = dict.fromkeys(("loglik", *CRITERIA), 2) | {"ks": 3}
+        ranking = Table(
+            ("model", "k", *digits, "status"),
+            (
+                [
+                    short_name(row["model"]),
+                    row["k"],
+                    *(Decimal(f"{row[c]:.{d}f}") for c, d in digits.items()),
+                    row["status"],
+                ]
+                for row in self.table.to_dicts()
+            ),
+        )
         sections = [
             self._sample._describe(),
             self.summary,

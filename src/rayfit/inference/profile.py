@@ -9,7 +9,7 @@ import numpy as np
 
 from rayfit._typing import Floats
 from rayfit.distributions.parameters import Domain
-from rayfit.inference.problem import Problem
+from rayfit.inference.problem import FAILED, Problem
 from rayfit.inference.sample import Columns, Sample
 from rayfit.inference.wald import normal_quantile
 
@@ -39,6 +39,8 @@ def _end(drop: Callable[[float], float], centre: float, step: float, limit: floa
     inside, outside, point = centre, None, centre
     while point != limit:
         point = min(centre + step, limit) if step > 0 else max(centre + step, limit)
+        if math.isnan(drop(point)):
+            break
         if drop(point) < cut:
             inside, outside = point, None
         elif outside is None:
@@ -48,8 +50,9 @@ def _end(drop: Callable[[float], float], centre: float, step: float, limit: floa
             break
         step *= 2 if abs(point - centre) < 1e3 else 1e3
     if outside is None:
-        return None
-    return float(brentq(lambda u: min(drop(u), 1e3) - cut, inside, outside, xtol=1e-9 * abs(outside - inside)))
+        # Beyond e^100 it is the range of doubles that stops a search, and the profile has long been level.
+        return None if inside == limit or abs(inside - centre) > 100 else math.nan
+    return float(brentq(lambda u: np.fmin(drop(u), 1e3) - cut, inside, outside, xtol=1e-9 * abs(outside - inside)))
 
 
 def profile_ends(
@@ -63,7 +66,7 @@ def profile_ends(
 
     @cache
     def drop(u: float) -> float:
-        return 0.0 if u == centre else float(np.nan_to_num(top - profile(axis.back(u)), nan=np.inf))
+        return 0.0 if u == centre else top - profile(axis.back(u))
 
     low, high = (
         _end(drop, centre, sign * step, limit, z * z / 2) for sign, limit in zip((-1, 1), axis.reach, strict=True)
@@ -81,7 +84,10 @@ def parameter_profile(
             reduced = Problem(problem.model, "mle", {**problem.fixed, name: value})
         except ValueError:  # the fixed values together are not a distribution
             return -math.inf
-        return float(reduced.field(reduced.solve(sample._columns, start=estimate, stop=stop), "loglik")[0])
+        (row,) = reduced.solve(sample._columns, start=estimate, stop=stop)
+        loglik = float(reduced.field(row, "loglik"))
+        # A failed search gives only a lower bound, which would make an interval too short.
+        return math.nan if reduced.field(row, "status") == FAILED and loglik > -math.inf else loglik
 
     return profile
 

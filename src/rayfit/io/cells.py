@@ -49,9 +49,11 @@ def find_separator(text: str) -> str:
     tail = re.sub(r'"[^"]*"', "0", text)[-20000:]
     lines = [line.strip(" ") for line in tail.splitlines() if re.search(r"\d", line)][-200:]
     for separator in "\t;":
-        if lines and 2 * sum(
-            separator in (line.strip() if "," in line and ", " in line else line) for line in lines
-        ) >= len(lines):
+        # A list pasted from a paper may be indented with tabs.
+        having = [line for line in lines if separator in (line.strip() if ", " in line else line)]
+        if 2 * len(having) > len(lines) or (
+            having and (having[-1] is lines[-1] or having[-1].endswith(";")) and 2 * len(having) == len(lines)
+        ):
             return separator
     data = [line for line in lines if any(map(is_number, re.split(r"[,\s]+", line)[:1] + re.split(r",\s*", line)))]
     if any("," in line for line in data):

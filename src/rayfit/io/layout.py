@@ -83,8 +83,11 @@ def _header_position(rows: list[Row], names: list[str]) -> int | None:
             above = rows[i - 1] if i else None
             if all(_NOT_A_NAME.fullmatch(cell) for cell in row.cells):
                 return i - 1 if i else None
-            if above and len(_filled(above)) == len(_filled(row)) > 1 and any(map(is_number, above.cells)):
-                return None
+            if above and len(_filled(above)) >= max(len(_filled(row)), 2) and above.number + 1 == row.number:
+                # A title is narrower than its table, so this is a row of data that lacks its number.
+                widest = len(_filled(above))
+                first = next(j for j in range(i) if len(_filled(rows[j])) >= widest)
+                return None if any(map(is_number, rows[first].cells)) else first
             if (
                 above
                 and above.number + 1 == row.number

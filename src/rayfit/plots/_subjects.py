@@ -8,6 +8,7 @@ import numpy as np
 
 from rayfit._typing import Floats, Values
 from rayfit.distributions.distribution import Distribution
+from rayfit.distributions.registry import short_name
 from rayfit.inference.nonparametric import Steps, estimate_cdf
 from rayfit.inference.results import Fit
 from rayfit.inference.sample import Sample, same_units
@@ -66,18 +67,14 @@ class Subjects:
         return np.linspace(start, min(high + margin, self.curves[0].window[1]), 401)[1:]
 
 
-def _name(model: type[Distribution]) -> str:
-    return model.__name__.replace("AlphaPowerGeneralizedInverseRayleigh", "APGIR")
-
-
 def _label(item: Fit | Distribution, items: list[Fit | Distribution]) -> str:
     if isinstance(item, Fit):
         notes = [item.method] if len({other.method for other in items if isinstance(other, Fit)}) > 1 else []
         notes += [item.status] if item.status in ("limit", "failed") else []
-        return _name(item.model) + (f" ({', '.join(notes)})" if notes else "")
+        return short_name(item.model.__name__) + (f" ({', '.join(notes)})" if notes else "")
     item._require_scalar("a plot (use a list of distributions)")
     values = ", ".join(f"{name}={value:.4g}" for name, value in item.params.items())
-    return values if len(set(map(type, items))) == 1 else f"{_name(type(item))}({values})"
+    return values if len(set(map(type, items))) == 1 else f"{short_name(type(item).__name__)}({values})"
 
 
 def gather(shown: Shown) -> Subjects:

@@ -139,7 +139,10 @@ class Table:
     def __repr__(self) -> str:
         # tabulate pads a header by two, and puts two spaces between columns.
         widths = {c: max([len(c) + 2, *(len(_shown(value)) for value in self[c])]) + 2 for c in self.columns}
-        room = max(WIDTH - sum(widths[key] for key in self._keys), 20)
+        room = WIDTH - sum(widths[key] for key in self._keys)
+        if room < 40 and sum(widths.values()) - 2 > WIDTH:
+            # The keys are too wide to repeat, so a row number stands in for them.
+            return repr(Table(("#", *self.columns), ((i + 1, *row) for i, row in enumerate(self._rows))))
         pieces: list[list[str]] = [[]]
         for column in (column for column in self.columns if column not in self._keys):
             if pieces[-1] and sum(widths[c] for c in [*pieces[-1], column]) - 2 > room:

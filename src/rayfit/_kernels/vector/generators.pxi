@@ -159,7 +159,7 @@ cdef inline void lindley_hazard(num* d, num logtheta) noexcept nogil:
     set_cumhazard(d, u * (theta / (theta + 1.0)) + log1p_deficit(v), vanishing)
     set_density(d, d[LOGSLOPE] + vanishing - u)
     multiply_density(d, y + 1.0)
-    d[LOGSLOPE] = d[LOGSLOPE] + log((y + 1.0) / (v + 1.0)) + (vanishing - d[LOGCDF])
+    d[LOGSLOPE] = d[LOGSLOPE] + log((y + 1.0) / (v + 1.0)) + over_cdf(d, vanishing)
 
 
 cdef inline Value lindley_root(Value H, Value a) noexcept nogil:
@@ -206,7 +206,7 @@ cdef inline void power_garima(num* d, num logalpha, num logbeta, num loglam) noe
     set_cumhazard(d, u - log1p(cu), logu + log1p(-c))
     set_density(d, steady + logu - u)
     multiply_density(d, factor)
-    d[LOGSLOPE] = steady + log(factor / (cu + 1.0)) + (logu - d[LOGCDF])
+    d[LOGSLOPE] = steady + log(factor / (cu + 1.0)) + over_cdf(d, logu)
 
 
 cdef inline void power_garima_quantile(Value* d, Value logalpha, Value logbeta, Value loglam) noexcept nogil:

@@ -1,6 +1,6 @@
 # From a record to the value that a pointwise method returns, edges included.
 
-from libc.math cimport INFINITY, NAN
+from libc.math cimport NAN
 from libc.string cimport memcpy
 
 from rayfit._kernels.types cimport *

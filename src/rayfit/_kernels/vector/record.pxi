@@ -4,7 +4,7 @@
 # survival function that a generator receives. A function named `*_quantile` runs its stage backwards: it reads and
 # writes the four tail fields, and a baseline's ends with X and LOGX.
 
-from libc.math cimport M_LN2, M_PI
+from libc.math cimport INFINITY, M_LN2, M_PI
 
 from rayfit._kernels.vector.jet cimport *
 
@@ -57,10 +57,18 @@ cdef inline void set_cumhazard(num* d, num H, num far_logH) noexcept nogil:
     d[LOGCDF] = where(is_tiny(H), far_logH, log_probability(d[CDF], d[SF]))
 
 
+cdef inline num over_cdf(num* d, num vanishing) noexcept nogil:
+    """vanishing - log cdf, for two terms that become equal far left, where both may overflow."""
+    if num is Value:
+        return where(d[LOGCDF] > -INFINITY, vanishing - d[LOGCDF], constant(vanishing, 0.0))
+    else:
+        return vanishing - d[LOGCDF]
+
+
 cdef inline void set_hazard(num* d, num steady, num vanishing) noexcept nogil:
     """After `set_cumhazard`: log hazard = steady + vanishing, where the second falls with log cdf far left."""
     set_density(d, steady + vanishing + d[LOGSF])
-    d[LOGSLOPE] = steady + (vanishing - d[LOGCDF])
+    d[LOGSLOPE] = steady + over_cdf(d, vanishing)
 
 
 cdef inline void set_logit(num* d, num t) noexcept nogil:
