@@ -7,24 +7,25 @@ import os
 
 cdef extern from *:
     """
-    static int rf_has_avx2() {
-    #ifdef RAYFIT_AVX2
-        return __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-    #else
-        return 0;
+    static int rf_instruction_sets() {
+    #ifdef RAYFIT_X86
+        if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+            return __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl") ? 3 : 2;
     #endif
+        return 1;
     }
     """
-    bint rf_has_avx2()
+    int rf_instruction_sets()
 
-INSTRUCTION_SETS = ("baseline", "avx2") if rf_has_avx2() else ("baseline",)
+INSTRUCTION_SETS = ("baseline", "avx2", "avx512")[:rf_instruction_sets()]
 INSTRUCTION_SET = os.environ.get("RAYFIT_SIMD") or INSTRUCTION_SETS[len(INSTRUCTION_SETS) - 1]
 if INSTRUCTION_SET not in INSTRUCTION_SETS:
     raise ImportError(f"RAYFIT_SIMD is {INSTRUCTION_SET!r}; this machine can run {' or '.join(INSTRUCTION_SETS)}")
 
 
-cdef void* loops_of(str module, const char* name) except NULL:
-    return PyCapsule_GetPointer(importlib.import_module(f"rayfit._kernels.vector.{module}_{INSTRUCTION_SET}").loops, name)
+cdef void* loops_of(str module, const char* label) except NULL:
+    name = f"{module}_{INSTRUCTION_SET}".replace("walked_avx512", "walked_avx2")
+    return PyCapsule_GetPointer(importlib.import_module(f"rayfit._kernels.vector.{name}").loops, label)
 
 
 cdef const WalkLoops* walked = <WalkLoops*>loops_of("walked", "rayfit.WalkLoops")

@@ -1,6 +1,6 @@
 instruction_sets = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64'
-  instruction_sets += {'avx2': ['-mavx2', '-mfma']}
+  instruction_sets += {'avx2': ['-mavx2', '-mfma'], 'avx512': ['-mavx512f', '-mavx512dq', '-mavx512vl', '-mfma']}
 endif
 
 subdir('vector')
@@ -9,7 +9,7 @@ foreach name : ['core', 'quadrature', 'series', 'tally']
   py.extension_module(
     name,
     name + '.pyx',
-    cpp_args: 'avx2' in instruction_sets ? ['-DRAYFIT_AVX2'] : [],
+    cpp_args: 'avx2' in instruction_sets ? ['-DRAYFIT_X86'] : [],
     install: true,
     subdir: 'rayfit/_kernels',
   )

@@ -4,6 +4,7 @@ cdef double CONVERGED_GAIN = 1e-8  # what a last Newton step may still promise
 cdef double CONVERGED_STEP = 1e-3  # on the way to a limit the gain vanishes too, but the steps do not
 cdef double FLAT_CURVATURE = 1e-8  # a standard error of 10,000 in the logarithm of a parameter
 cdef double FLAT_GAIN = 1e-10
+cdef double ROUGH_NOISE = 2e-6  # for each observation, in single precision
 cdef double FIRST_RADIUS = 1.0
 cdef double LARGEST_RADIUS = 8.0
 cdef double GARIMA_RADIUS = 1.0  # its plateaus begin abruptly, and a long step would land on one
@@ -221,10 +222,11 @@ cdef Outcome climb(Objective* o, Point* at, unsigned* held, Trail* trail, double
     """
     cdef Point trial
     cdef Step step
-    cdef double share, promised, ratio, tolerance, halfway = 0.0, radius = FIRST_RADIUS
+    cdef double share, promised, ratio, noise, tolerance, halfway = 0.0, radius = FIRST_RADIUS
     cdef int count
     cdef unsigned fixed = held[0]
     cdef bint valid, scanning = enough > CONVERGED_GAIN
+    o.rough = o.layout.chain.inlined >= 0 and enough >= CONVERGED_GAIN and not o.per_power
     if not measure(o, at):
         return STALLED
     for count in range(MOST_STEPS):
@@ -233,7 +235,12 @@ cdef Outcome climb(Objective* o, Point* at, unsigned* held, Trail* trail, double
         propose(o, at, fixed, radius, &step)
         held[0] = step.held
         share = advance(o, at, &step, &trial)
-        if step.newton and not step.flat and share == 1.0:
+        # The last pass must be exact, and after this step so little will be left that the next can be the last.
+        if not scanning and (step.gain * step.gain < 1e-9 * o.count or count >= CREEPING):
+            o.rough = False
+        if at.rough and not scanning:
+            pass
+        elif step.newton and not step.flat and share == 1.0:
             if step.gain < enough and (scanning or step.size < CONVERGED_STEP):
                 # The quadratic model is exact to rounding over this last step, so it needs no pass of its own.
                 memcpy(at.w, trial.w, sizeof(at.w))
@@ -252,16 +259,20 @@ cdef Outcome climb(Objective* o, Point* at, unsigned* held, Trail* trail, double
                 return ABANDONED
         promised = step.gain * share * (2.0 - share)
         valid = measure(o, &trial)
-        if valid and (count >= CREEPING or trial.f.value - at.f.value < 0.25 * promised - o.noise):
-            tolerance = (1e-3 if count >= CREEPING else 0.2) * promised + o.noise
+        noise = ROUGH_NOISE * (o.count + 10.0) if at.rough or trial.rough else o.noise
+        if valid and (count >= CREEPING or trial.f.value - at.f.value < 0.25 * promised - noise):
+            tolerance = (1e-3 if count >= CREEPING else 0.2) * promised + noise
             regain_ridge(o, &trial, step.held, 0.5 * share * step.size, at.f.value, tolerance)
-        ratio = (trial.f.value - at.f.value + o.noise) / (promised + o.noise)
+        ratio = (trial.f.value - at.f.value + noise) / (promised + noise)
         if ratio > 0.0:
             copy_point(at, &trial, o.size)
             if step.gain < 0.1:
                 leave_trail(o, trail, &at.w[0])
             elif ratio > 1.1 and step.gain > 100.0 * o.count:
                 run_on(o, at, &step)
+        elif at.rough and promised < 100.0 * noise:
+            o.rough = False
+            measure(o, at)
         if ratio < 0.2:
             radius = share * step.size * (0.5 if ratio > 0.0 else 0.25)
             if radius < (1e-2 if not valid and (o.within_doubles or o.chart == GARIMA) else 1e-13) or o.stop[0]:

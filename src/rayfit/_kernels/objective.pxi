@@ -19,12 +19,13 @@ cdef struct Objective:
     double per_power
     bint within_doubles  # points whose parameters overflow are out of bounds
     bint rough  # single precision will do
-    double noise  # what rounding may do to the criterion
+    double noise  # what rounding may do to the criterion in double precision
     int passes
     const volatile unsigned char* stop
 
 cdef struct Point:
     double w[MAX_PARAMETERS]
+    bint rough  # measured in single precision
     Sum f
 
 
@@ -45,7 +46,7 @@ cdef inline bint is_finite(const Sum* f, int size) noexcept nogil:
     return isfinite(total)
 
 
-cdef void sum_terms(const Layout* layout, const Data* data, const double* s, bint rough, bint walk, Sum* f) noexcept nogil:
+cdef inline void sum_terms(const Layout* layout, const Data* data, const double* s, bint rough, bint walk, Sum* f) noexcept nogil:
     cdef Coordinates at = Coordinates(s, 0, data.frame.logunit)
     cdef const Terms* terms
     cdef int kind
@@ -93,6 +94,15 @@ cdef void pull_back(const Sum* inner, const Sum* chart, Sum* f) noexcept nogil:
                 f.h[pair(i, j)] += inner.g[a] * chart[a].h[pair(i, j)] + chart[a].g[i] * half[a][j]
 
 
+cdef inline bint is_moderate(const Objective* o, const double* s) noexcept nogil:
+    """Far out, the derivatives are small differences of terms that single precision cannot tell apart."""
+    cdef int j
+    for j in range(o.size):
+        if fabs(s[j]) > (3.0 if j == 3 else 4.5 if o.size == 3 and j else 25.0 if o.size == 4 else 8.0):
+            return False
+    return True
+
+
 cdef bint measure(Objective* o, Point* at) noexcept nogil:
     """False, with a value of -inf, if the point is out of bounds or the criterion overflows."""
     cdef double[MAX_PARAMETERS] s
@@ -105,7 +115,12 @@ cdef bint measure(Objective* o, Point* at) noexcept nogil:
     if o.stop[0] or (o.within_doubles and not representable(o.layout, &o.data.frame, &s[0])):
         return False
     o.passes += 1
-    sum_terms(o.layout, o.data, &s[0], o.rough, False, &inner if o.chart == GARIMA else &at.f)
+    cdef Sum* f = &inner if o.chart == GARIMA else &at.f
+    at.rough = o.rough and is_moderate(o, &s[0])
+    sum_terms(o.layout, o.data, &s[0], at.rough, False, f)
+    if at.rough and not (is_finite(f, o.size) and f.value > -1e3 * o.count):
+        at.rough = False
+        sum_terms(o.layout, o.data, &s[0], False, False, f)
     if o.chart == GARIMA:
         pull_back(&inner, &chart[0], &at.f)
     elif o.per_power:

@@ -40,16 +40,18 @@ cdef class Workspace:
         cdef Py_ssize_t room = (2 * largest // PADDING + 3) * PADDING
         cdef Terms* terms
         cdef int kind
-        self.memory = <double*>PyMem_RawMalloc((4 * (TERM_KINDS + 1) * room + PADDING) * sizeof(double))
+        self.memory = <double*>PyMem_RawMalloc((5 * (TERM_KINDS + 1) * room + PADDING) * sizeof(double))
         if self.memory == NULL:
             raise MemoryError(f"no memory for a sample of {largest} values")
         for kind in range(TERM_KINDS + 1):
             terms = &self.data.groups[kind] if kind < TERM_KINDS else &self.data.typical
             terms.kind = <TermKind>kind
-            terms.x = <double*>((<size_t>self.memory + 63) & ~<size_t>63) + 4 * kind * room
+            terms.x = <double*>((<size_t>self.memory + 63) & ~<size_t>63) + 5 * kind * room
             terms.logx = terms.x + room
             terms.weight = terms.logx + room
             terms.target = terms.weight + room
+            terms.rough_x = <float*>(terms.target + room)
+            terms.rough_logx = terms.rough_x + room
 
     def __dealloc__(self):
         PyMem_RawFree(self.memory)
@@ -58,17 +60,18 @@ cdef class Workspace:
 cdef inline void append(Terms* terms, double x, double weight, double target) noexcept nogil:
     terms.x[terms.count] = x
     terms.weight[terms.count] = weight
+    terms.weighted |= weight != 1.0
     if terms.kind >= FAILED_WITHIN:
         terms.target[terms.count] = target
     terms.count += 1
 
 
-cdef inline Py_ssize_t pad(Terms* terms) noexcept nogil:
-    cdef Py_ssize_t count = terms.count, padded
-    while terms.count % PADDING:
-        append(terms, terms.x[0], 0.0, terms.target[0] if FAILED_WITHIN <= terms.kind < TERM_KINDS else 0.0)
-    padded, terms.count = terms.count, count
-    return padded
+cdef inline void pad(Terms* terms) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(terms.count, (terms.count + PADDING - 1) & -PADDING):
+        terms.x[i], terms.weight[i] = terms.x[0], 0.0
+        if FAILED_WITHIN <= terms.kind < TERM_KINDS:
+            terms.target[i] = terms.target[0]
 
 
 cdef inline void add_probability(Data* data, double lower, double upper, double floor, double weight) noexcept nogil:
@@ -84,12 +87,19 @@ cdef inline void add_probability(Data* data, double lower, double upper, double 
         append(&data.groups[<int>FAILED_WITHIN], lower, weight, upper - lower)
 
 
-cdef void copy_complete(Terms* terms, const Observations* sample) noexcept nogil:
-    cdef Py_ssize_t i
-    memcpy(terms.x, sample.x, sample.count * sizeof(double))
+cdef double add_right_censored(Data* data, const Observations* sample) noexcept nogil:
+    """The common case of `add_likelihood`, without a branch for each unit. Negative if it does not apply."""
+    cdef double* failures = data.groups[<int>DENSITY].x
+    cdef double* survivors = data.groups[<int>SURVIVED].x
+    cdef Py_ssize_t i, failed = 0, survived = 0
     for i in range(sample.count):
-        terms.weight[i] = 1.0
-    terms.count = sample.count
+        failures[failed] = survivors[survived] = sample.x[i]
+        failed += sample.upper[i] == sample.x[i]
+        survived += (sample.upper[i] == INFINITY) & (sample.x[i] > 0.0)
+    if failed + survived < sample.count:
+        return -1.0
+    data.groups[<int>DENSITY].count, data.groups[<int>SURVIVED].count = failed, survived
+    return failed / <double>sample.count
 
 
 cdef double add_likelihood(Data* data, const Observations* sample, double floor) noexcept nogil:
@@ -101,7 +111,6 @@ cdef double add_likelihood(Data* data, const Observations* sample, double floor)
         for i in range(sample.count):
             data.mean_weight += sample.weight[i]
         data.mean_weight /= sample.count
-        data.groups[<int>DENSITY].weighted = True
     for i in range(sample.count):
         lower = sample.x[i]
         upper = lower if sample.upper == NULL else sample.upper[i]
@@ -120,6 +129,11 @@ cdef double add_likelihood(Data* data, const Observations* sample, double floor)
             lower, upper = max(lower, sample.entry[i]), min(upper, sample.exit[i])
             add_probability(data, sample.entry[i], sample.exit[i], floor, -weight)
         add_probability(data, lower, upper, floor, weight)
+    weight = 0.0
+    for i in range(data.typical.count):
+        weight += data.typical.weight[i]
+    for i in range(data.typical.count):
+        data.typical.weight[i] *= data.typical.count / weight
     return 1.0 - survivors / sample.count
 
 
@@ -160,63 +174,73 @@ cdef double choose_origin(Terms* typical) noexcept nogil:
     return origin
 
 
-cdef void centre_group(Terms* terms, const Frame* frame) noexcept nogil:
-    cdef Py_ssize_t i, padded = pad(terms)
-    cdef double scale = exp(-frame.logunit), squares = 0.0
-    for i in range(padded):
-        terms.x[i] = (terms.x[i] - frame.origin) * scale
-    inlined.take_logs(terms.x, terms.logx, padded)
+cdef void centre_group(Terms* terms, const Frame* frame, double scale) noexcept nogil:
+    cdef double squares = 0.0
+    cdef Py_ssize_t i
     if terms.kind == FAILED_WITHIN:
-        for i in range(padded):
+        for i in range(terms.count):
             terms.target[i] *= scale
-    elif terms.kind == QUANTILE_ERROR:
+    pad(terms)
+    inlined.rescale(terms, frame.origin, scale)
+    if terms.kind == QUANTILE_ERROR:
         for i in range(terms.count):
             squares += (terms.x[i] - 1.0) * (terms.x[i] - 1.0) / terms.count
         for i in range(terms.count):
             terms.weight[i] = 1.0 / max(squares, 1e-16)
 
 
-cdef void prepare(Data* data, const Layout* layout, const Observations* sample, Method method) noexcept nogil:
-    cdef double failed = 1.0, floor = -INFINITY if layout.shifted else 0.0
-    cdef bint plain = (
-        method == MLE and not layout.shifted and sample.upper == NULL and sample.weight == NULL and sample.entry == NULL
-    )
-    cdef Terms* typical = &data.groups[<int>DENSITY] if plain else &data.typical
+cdef void prepare_groups(Data* data, const Layout* layout, const Observations* sample, Method method) noexcept nogil:
+    cdef double failed = -1.0, floor = -INFINITY if layout.shifted else 0.0
+    cdef Terms* typical = &data.typical
+    cdef int kind
+    typical.count, typical.weighted = 0, False
+    if method == MLE and sample.upper != NULL and sample.weight == NULL and sample.entry == NULL:
+        failed = add_right_censored(data, sample)
+    if method == MLE and failed < 0.0:
+        failed = add_likelihood(data, sample, floor)
+    else:
+        memcpy(typical.x, sample.x, sample.count * sizeof(double))
+        typical.count = sample.count
+        if method != MLE:
+            add_distance(data, method, floor)
+    if typical.count == 0:
+        append(typical, 1.0, 1.0, 0.0)
+    if layout.shifted:
+        data.frame.origin = choose_origin(typical)
+    if typical.weighted:
+        pad(typical)
+    inlined.centre(typical.x, typical, layout.power, &data.moments)
+    data.frame.logunit = data.moments.mean
+    if 0.0 <= failed < 1.0:
+        # Survivors would have failed later and more spread out; this is about right for Weibull lifetimes.
+        failed = max(failed, 0.05)
+        data.moments.spread /= sqrt(failed)
+        data.frame.logunit -= min(data.moments.spread, 5.0) * log(failed)
+    cdef double scale = exp(-data.frame.logunit)
+    for kind in range(<int>TERM_KINDS):
+        if data.groups[kind].count:
+            centre_group(&data.groups[kind], &data.frame, scale)
+
+
+cdef inline void prepare(Data* data, const Layout* layout, const Observations* sample, Method method) noexcept nogil:
     cdef int kind
     for kind in range(<int>TERM_KINDS):
         data.groups[kind].count = 0
         data.groups[kind].weighted = False
-    data.typical.count = 0
-    data.mean_weight = 1.0
-    if plain or method != MLE:
-        copy_complete(typical, sample)
-        if method != MLE:
-            add_distance(data, method, floor)
-    else:
-        failed = add_likelihood(data, sample, floor)
-    data.frame.origin = choose_origin(typical) if layout.shifted else 0.0
-    pad(typical)
-    inlined.centre(typical, layout.power, &data.moments)
-    data.frame.logunit = data.moments.mean
-    if plain:
+    data.mean_weight, data.frame.origin = 1.0, 0.0
+    if method != MLE or layout.shifted or sample.upper != NULL or sample.weight != NULL or sample.entry != NULL:
+        prepare_groups(data, layout, sample, method)
         return
-    if failed < 1.0:
-        # Survivors would have failed later and more spread out; this is about right for Weibull lifetimes.
-        data.moments.spread /= max(failed, 0.05)
-        data.frame.logunit -= 0.55 * min(data.moments.spread, 5.0) * log(max(failed, 0.05))
-    for kind in range(<int>TERM_KINDS):
-        if data.groups[kind].count:
-            centre_group(&data.groups[kind], &data.frame)
+    data.groups[<int>DENSITY].count = sample.count
+    inlined.centre(sample.x, &data.groups[<int>DENSITY], layout.power, &data.moments)
+    data.frame.logunit = data.moments.mean
 
 
 def first_outside(const double[::1] x, double floor):
     """The position of the first value that is not finite and above `floor`, or -1."""
-    cdef Py_ssize_t i, found = -1
-    cdef double outside = 0.0
+    cdef Py_ssize_t found = -1
     with nogil:
-        for i in range(x.shape[0]):
-            outside = outside if (x[i] > floor) & (x[i] < INFINITY) else 1.0
-        if outside:
+        if not inlined.all_between(&x[0], x.shape[0], floor):
             found = 0
             while floor < x[found] < INFINITY:
                 found += 1

@@ -5,7 +5,7 @@ cdef enum:
     MAX_PAIRS = 55
     MAX_STAGES = 12
     # Arrays of terms are padded to a multiple of this, with weight 0, so that no loop has a remainder.
-    PADDING = 8
+    PADDING = 16
 
 cdef enum StageId:
     RAYLEIGH
@@ -58,11 +58,14 @@ cdef enum TermKind:
 cdef struct Terms:
     TermKind kind
     Py_ssize_t count
-    bint weighted  # whether any weight before the padding differs from 1
+    bint weighted  # if not, the inlined loops ignore `weight`
     double* x
     double* logx
     double* weight
     double* target
+    # Single-precision copies, for the early passes of a search.
+    float* rough_x
+    float* rough_logx
 
 # A criterion with its gradient and the lower triangle of its Hessian, row by row.
 cdef struct Sum:
@@ -111,8 +114,9 @@ cdef struct InlinedLoops:
     int (*find)(const Chain*) noexcept nogil
     void (*add_terms)(int, const double*, const Terms*, bint, Sum*) noexcept nogil
     bint (*evaluate)(int, const double*, Output, const double*, double*, Py_ssize_t) noexcept nogil
-    void (*take_logs)(const double*, double*, Py_ssize_t) noexcept nogil
-    void (*centre)(Terms*, int, Moments*) noexcept nogil
+    void (*rescale)(Terms*, double, double) noexcept nogil
+    void (*centre)(const double*, Terms*, int, Moments*) noexcept nogil
+    bint (*all_between)(const double*, Py_ssize_t, double) noexcept nogil
     void (*garima_chart)(StageId, const double*, double, double, Sum*) noexcept nogil
 
 

@@ -27,8 +27,8 @@ def axis_for(domain: Domain) -> Axis:
     if domain.link == "unit":
         return Axis(lambda p: -math.log1p(-p), lambda u: 0.0 - math.expm1(-u), domain.reach)
     if domain.low == 0 and not domain.has_low:
-        low, high = (-700, 700) if domain.link == "asinh_log" else domain.reach
-        return Axis(math.log, math.exp, (max(low, -700), min(high, 700)))
+        low, high = (-600, 600) if domain.link == "asinh_log" else domain.reach
+        return Axis(math.log, math.exp, (max(low, -600), min(high, 600)))
     return Axis(float, float, (max(domain.low, -1e300), min(domain.high, 1e300)))
 
 

@@ -165,6 +165,7 @@ cdef void add_terms(const Chain* chain, const Coordinates* coordinates, const Te
     cdef Pass run
     cdef Py_ssize_t start = 0, at
     cdef Pack weight, zero = splat(0.0)
+    cdef Value counted
     cdef int i, packs, pairs = pair(chain.size, 0)
     run.chain = chain
     run.logunit = coordinates.logunit
@@ -190,7 +191,8 @@ cdef void add_terms(const Chain* chain, const Coordinates* coordinates, const Te
         else:
             for i in range(packs):
                 at = start + i * LANES
-                weight = load(terms.weight + at)
+                fill_leading(counted, terms.count - at)
+                weight = load(terms.weight + at) if terms.weighted else counted.v
                 if terms.kind == DENSITY:
                     add_function(&run.total, &states[i].slope, weight * states[i].field[<int>LOGPDF], weight, zero)
                 elif terms.kind == CDF_ERROR:

@@ -1,7 +1,6 @@
 """The loops with a whole chain inlined, and the loops that prepare a sample. Built once for each instruction set."""
 
 from cpython.pycapsule cimport PyCapsule_New
-from libc cimport math
 
 from rayfit._kernels.vector.specialise cimport specialise
 
@@ -9,6 +8,7 @@ include "record.pxi"
 include "generators.pxi"
 include "baselines.pxi"
 include "outputs.pxi"
+include "centring.pxi"
 include "garima_chart.pxi"
 
 cdef enum:
@@ -90,53 +90,58 @@ cdef inline void seed(num* p, const double* s) noexcept nogil:
 
 
 cdef inline void sum_chain(int which, bint survived, num* d, const double* s, const Terms* terms, Sum* out) noexcept nogil:
-    """Unweighted log densities, or weighted log survival probabilities."""
+    """Log densities or log survival probabilities, without weights."""
     cdef num[4] p
-    cdef num x, logx, weight, total, product, exponent
-    cdef const double* xs = terms.x
-    cdef const double* logs = terms.logx
-    cdef const double* weights = terms.weight
-    cdef Py_ssize_t i = 0, count = terms.count
+    cdef num x, logx, counted, total, product, exponent
+    cdef Terms arrays = terms[0]
+    cdef Py_ssize_t i = 0
     seed(&p[0], s)
     fill(product, 1.0)
     fill(exponent, 0.0)
     total = dense(exponent, chain_size(which))
-    while i < count:
-        read(x, xs + i)
-        read(logx, logs + i)
-        read(weight, weights + i)
+    while i < arrays.count:
+        read_either(x, arrays.x + i, arrays.rough_x + i)
+        read_either(logx, arrays.logx + i, arrays.rough_logx + i)
+        fill_leading(counted, arrays.count - i)
         run_chain(which, d, x, logx, &p[0])
-        total = dense(total, chain_size(which)) + weight * d[<int>(LOGSF if survived else LOGPDF)]
-        if not survived:
-            multiply_into(product, exponent, where(weight > 0.0, d[FACTOR], constant(x, 1.0)))
+        total = dense(total, chain_size(which)) + counted * d[<int>(LOGSF if survived else LOGPDF)]
+        if not survived and which > PLAIN_WEIBULL and which != APGIR:
+            multiply_into(product, exponent, counted * d[FACTOR] + (-counted + 1.0))
         i += lanes_of(x)
-    total = dense(total, chain_size(which)) + (log(product) + exponent * M_LN2)
+    total = dense(total, chain_size(which))
+    if not survived and which > PLAIN_WEIBULL and which != APGIR:
+        total = total + (log(product) + exponent * M_LN2)
     add_lanes(total, &out.value, &out.g[0], &out.h[0])
 
 
 cdef inline void sum_variant(int number, const double* s, const Terms* terms, Sum* out) noexcept nogil:
+    """The number holds the chain, whether the terms are survivors', and whether single precision will do."""
     cdef LeanJet2[FIELDS] narrow
     cdef LeanJet4[FIELDS] wide
-    if chain_size(number // 2) <= 2:
-        sum_chain(number // 2, number % 2, &narrow[0], s, terms, out)
+    cdef RoughJet2[FIELDS] rough_narrow
+    cdef RoughJet4[FIELDS] rough_wide
+    cdef int which = number // 4
+    if number % 2 and chain_size(which) <= 2:
+        sum_chain(which, number & 2, &rough_narrow[0], s, terms, out)
+    elif number % 2:
+        sum_chain(which, number & 2, &rough_wide[0], s, terms, out)
+    elif chain_size(which) <= 2:
+        sum_chain(which, number & 2, &narrow[0], s, terms, out)
     else:
-        sum_chain(number // 2, number % 2, &wide[0], s, terms, out)
-
-
-cdef inline void rough_sum_variant(int which, const double* s, const Terms* terms, Sum* out) noexcept nogil:
-    cdef RoughJet2[FIELDS] narrow
-    cdef RoughJet4[FIELDS] wide
-    if chain_size(which) <= 2:
-        sum_chain(which, False, &narrow[0], s, terms, out)
-    else:
-        sum_chain(which, False, &wide[0], s, terms, out)
+        sum_chain(which, number & 2, &wide[0], s, terms, out)
 
 
 cdef void add_terms(int which, const double* s, const Terms* terms, bint rough, Sum* out) noexcept nogil:
-    if rough and terms.kind == DENSITY:
-        specialise(CHAINS, rough_sum_variant, which, s, terms, out)
-    else:
-        specialise(2 * CHAINS, sum_variant, 2 * which + (terms.kind == SURVIVED), s, terms, out)
+    cdef int number = 4 * which + 2 * (terms.kind == SURVIVED) + rough
+    cdef Terms piece = terms[0]
+    cdef Py_ssize_t left = terms.count
+    # Short sums keep rounding errors from growing with the sample.
+    while left > 0:
+        piece.count = min(left, 2048)
+        specialise(4 * CHAINS, sum_variant, number, s, &piece, out)
+        piece.x, piece.logx = piece.x + piece.count, piece.logx + piece.count
+        piece.rough_x, piece.rough_logx = piece.rough_x + piece.count, piece.rough_logx + piece.count
+        left -= piece.count
 
 
 cdef inline void evaluate_variant(int number, const double* s, const double* x, double* out, Py_ssize_t count) noexcept nogil:
@@ -169,50 +174,5 @@ cdef bint evaluate(int which, const double* s, Output output, const double* x, d
     return variant >= 0
 
 
-cdef void take_logs(const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    """`count` is padded."""
-    cdef Value a
-    cdef Py_ssize_t i
-    for i in range((count + LANES - 1) // LANES):
-        read(a, x + i * LANES)
-        store(out + i * LANES, log(a).v)
-
-
-cdef void centre(Terms* terms, int power, Moments* moments) noexcept nogil:
-    """Divides the terms by their geometric mean. The spread is that of log x, or, if the baseline is a law for a fixed
-    power of x, the nearly sufficient statistic that compares the mean of that power with its geometric mean."""
-    cdef Value x, logx, weight, total, mass, squares
-    cdef double scale, count
-    cdef Py_ssize_t i, packs = (terms.count + PADDING - 1) // PADDING * (PADDING // LANES)
-    fill(total, 0.0)
-    mass = squares = total
-    for i in range(packs):
-        read(x, terms.x + i * LANES)
-        read(weight, terms.weight + i * LANES)
-        logx = log(x)
-        store(terms.logx + i * LANES, logx.v)
-        total = total + weight * logx
-        mass = mass + weight
-    count = sum_lanes(mass.v)
-    moments.mean = math.fmax(sum_lanes(total.v) / count, -700.0)
-    scale = math.exp(-moments.mean)
-    for i in range(packs):
-        read(x, terms.x + i * LANES)
-        read(logx, terms.logx + i * LANES)
-        read(weight, terms.weight + i * LANES)
-        x, logx = x * scale, logx - moments.mean
-        store(terms.x + i * LANES, x.v)
-        store(terms.logx + i * LANES, logx.v)
-        if power < 0:
-            x = constant(x, 1.0) / x
-        squares = squares + weight * (logx * logx if power == 0 else x if power == 1 else x * x)
-    if power == 0:
-        moments.gap = 0.0
-        moments.spread = math.sqrt(sum_lanes(squares.v) / count)
-    else:
-        moments.gap = math.fmin(math.fmax(math.log(sum_lanes(squares.v) / count), 0.0), 700.0)
-        moments.spread = math.sqrt(2.0 * moments.gap) / abs(power)
-
-
-cdef InlinedLoops table = InlinedLoops(find, add_terms, evaluate, take_logs, centre, garima_chart)
+cdef InlinedLoops table = InlinedLoops(find, add_terms, evaluate, rescale, centre, all_between, garima_chart)
 loops = PyCapsule_New(&table, "rayfit.InlinedLoops", NULL)

@@ -14,6 +14,7 @@ template <class P, int N, bool Full> struct Kind {
 typedef Kind<Pack, 0, true> Plain;
 typedef Kind<Pack, 2, true> Full2;
 typedef Kind<Pack, 4, true> Full4;
+typedef Kind<Pack, 0, false> Lean0;
 typedef Kind<Pack, 2, false> Lean2;
 typedef Kind<Pack, 4, false> Lean4;
 typedef Kind<RoughPack, 2, false> Rough2;
@@ -25,7 +26,7 @@ typedef Kind<RoughPack, 4, false> Rough4;
 #define RF_EACH_K _Pragma("GCC unroll 16") for (int k = 0; k < K::pairs; k++)
 constexpr int ROW[] = {0, 1, 1, 2, 2, 2, 3, 3, 3, 3}, COLUMN[] = {0, 0, 1, 0, 1, 2, 0, 1, 2, 3};
 
-template <class K> struct Mask { typename K::Lanes bits; };
+template <class K> struct Mask { decltype(less(typename K::Lanes{}, typename K::Lanes{})) bits; };
 
 // `first` and `second` mark the derivatives that are not identically zero. After inlining they are constants,
 // so the zeros cost nothing.
@@ -151,7 +152,8 @@ RF_JET Jet<K> sqrt(const Jet<K>& a) { P s = sqrt(a.v), d = 0.5 / s; return chain
 RF_JET Jet<K> exprel(const Jet<K>& a) {
     P e, m;
     exponentials<K::full>(a.v, e, m);
-    const P small = less(a.v * a.v, splat<P>(1. / 16)), inverse = Real<P>(1) / a.v;
+    const auto small = less(a.v * a.v, splat<P>(1. / 16));
+    const P inverse = Real<P>(1) / a.v;
     const P near2 = polynomial(Format<P>::exprel, a.v), near1 = (e - a.v * near2) * Real<P>(0.5);
     const P far0 = m * inverse, far1 = (e - far0) * inverse;
     return chain(a, select(small, e - a.v * near1, far0), select(small, near1, far1),
@@ -168,7 +170,13 @@ RF_JET Jet<K> asin_ratio(const Jet<K>& a) { static_assert(K::size == 0); return 
 // Into and out of jets.
 
 RF_JET int lanes_of(const Jet<K>&) { return Format<P>::lanes; }
-RF_JET void read(Jet<K>& r, const double* x) { r = Jet<K>::of(load<P>(x)); }
+RF_JET void read(Jet<K>& r, const Real<P>* x) { r = Jet<K>::of(load<P>(x)); }
+// From whichever copy of an array has the jet's precision.
+RF_JET void read_either(Jet<K>& r, const double* x, const float* rough) {
+    if constexpr (std::is_same_v<P, Pack>) read(r, x);
+    else read(r, rough);
+}
+RF_JET void fill_leading(Jet<K>& r, long count) { r = Jet<K>::of(leading_ones<P>(count)); }
 RF_JET void assign(Jet<K>& r, P value) { r = Jet<K>::of(value); }
 RF_JET void fill(Jet<K>& r, double value) { r = Jet<K>::of(splat<P>(value)); }
 RF_JET Jet<K> variable(const Jet<K>& a, int index) {

@@ -14,11 +14,13 @@ cdef extern from "jet.hpp" namespace "rf" nogil:
     Pack splat(double)
     Pack load(const double*)
     void store(double*, Pack)
+    void store_rough "rf::store"(float*, Pack)
     double sum_lanes "rf::sum"(Pack)
 
     cdef cppclass Plain
     cdef cppclass Full2
     cdef cppclass Full4
+    cdef cppclass Lean0
     cdef cppclass Lean2
     cdef cppclass Lean4
     cdef cppclass Rough2
@@ -65,6 +67,8 @@ cdef extern from "jet.hpp" namespace "rf" nogil:
 
     int lanes_of[K](Jet[K])
     void read[K](Jet[K]&, const double*)
+    void read_either[K](Jet[K]&, const double*, const float*)
+    void fill_leading[K](Jet[K]&, Py_ssize_t)
     void assign[K](Jet[K]&, Pack)
     void fill[K](Jet[K]&, double)
     Jet[K] variable[K](Jet[K], int)
@@ -76,6 +80,7 @@ cdef extern from "jet.hpp" namespace "rf" nogil:
 ctypedef Jet[Plain] Value
 ctypedef Jet[Full2] Jet2
 ctypedef Jet[Full4] Jet4
+ctypedef Jet[Lean0] LeanValue
 ctypedef Jet[Lean2] LeanJet2
 ctypedef Jet[Lean4] LeanJet4
 ctypedef Jet[Rough2] RoughJet2

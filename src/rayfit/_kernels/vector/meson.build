@@ -3,6 +3,10 @@ scheduling = cpp.get_id() == 'gcc' ? ['-fschedule-insns', '-fsched-pressure'] : 
 
 foreach name : ['walked', 'inlined']
   foreach instruction_set, flags : instruction_sets
+    # The walk is bound by memory rather than arithmetic, and would take long to build once more.
+    if name == 'walked' and instruction_set == 'avx512'
+      continue
+    endif
     module = name + '_' + instruction_set
     py.extension_module(
       module,

@@ -8,7 +8,7 @@ from rayfit._kernels.types cimport *
 
 cdef inline Value read_some(const double* x, Py_ssize_t count) noexcept nogil:
     """A pack from at most `count` values; the lanes left over repeat the first."""
-    cdef double[4] lanes
+    cdef double[8] lanes
     cdef Value result
     cdef int i
     if count >= LANES:
@@ -21,7 +21,7 @@ cdef inline Value read_some(const double* x, Py_ssize_t count) noexcept nogil:
 
 
 cdef inline void write_some(double* out, Value result, Py_ssize_t count) noexcept nogil:
-    cdef double[4] lanes
+    cdef double[8] lanes
     if count >= LANES:
         store(out, result.v)
     else:

@@ -14,7 +14,10 @@ namespace rf {
 // Internal linkage: builds for different instruction sets must never share a definition.
 namespace {
 
-#if defined(__AVX2__)
+#if defined(__AVX512DQ__)
+constexpr int BYTES = 64;
+#define RF_X86(name) _mm512_##name
+#elif defined(__AVX2__)
 constexpr int BYTES = 32;
 #define RF_X86(name) _mm256_##name
 #else
@@ -57,7 +60,7 @@ template <> struct Format<RoughPack> {
     static constexpr int lanes = 2 * LANES, fraction = 23, bias = 127;
     static constexpr Word root_half = 0x3f3504f3;
     static constexpr double exp_min = -87, exp_max = 88, tiny = 1e-25, huge = 1e30;
-    static constexpr double ln2_high = 0.693359375, ln2_low = -2.12194440e-4;
+    static constexpr double ln2_high = M_LN2, ln2_low = 0;
     static constexpr double exp[] = {0.5, 0.16666576989698775, 0.041666554617204574, 0.008363179052722578,
         0.0013926183587713494};
     static constexpr double log[] = {0.6666668504515603, 0.39988778282162807, 0.2958005304318844};
@@ -70,23 +73,47 @@ template <class P> using Real = typename Format<P>::Real;
 
 template <class P = Pack> RF_INLINE P splat(double c) { return Real<P>(c) - P{}; }
 
-template <class P = Pack> RF_INLINE P load(const double* x) {
-    typedef double Wide __attribute__((vector_size(8 * Format<P>::lanes)));
-    Wide wide;
-    std::memcpy(&wide, x, sizeof wide);
-    return __builtin_convertvector(wide, P);
+template <class P = Pack> RF_INLINE P load(const Real<P>* x) {
+    P a;
+    std::memcpy(&a, x, sizeof a);
+    return a;
 }
 RF_INLINE void store(double* out, Pack a) { std::memcpy(out, &a, sizeof a); }
-
-template <class P> RF_INLINE double sum(P a) {
-    double total = a[0];
-    for (int i = 1; i < Format<P>::lanes; i++) total += a[i];
-    return total;
+RF_INLINE void store(float* out, Pack a) {
+    typedef float Half __attribute__((vector_size(BYTES / 2)));
+    const Half rounded = __builtin_convertvector(a, Half);
+    std::memcpy(out, &rounded, sizeof rounded);
 }
 
-// A mask is a pack whose lanes are all ones or all zeros.
+// 1 in the first `count` lanes and 0 in the rest.
+template <class P> RF_INLINE P leading_ones(long count) {
+    static constexpr Real<P> ramp[32] = {1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1};
+    return load<P>(ramp + 16 - (count < 16 ? count : 16));
+}
+
+template <class P> RF_INLINE double sum(P a) {
+    if constexpr (sizeof a == 2 * sizeof a[0]) {
+        return a[0] + a[1];
+    } else {
+        typedef std::remove_reference_t<decltype(a[0])> Lane;
+        typedef Lane Half __attribute__((vector_size(sizeof a / 2)));
+        Half halves[2];
+        std::memcpy(halves, &a, sizeof a);
+        return sum(halves[0] + halves[1]);
+    }
+}
+
+// The result of a comparison: a bit for each lane on AVX-512, and elsewhere a pack of all ones or all zeros.
+#if defined(__AVX512DQ__)
+RF_INLINE __mmask8 less(Pack a, Pack b) { return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ); }
+RF_INLINE __mmask16 less(RoughPack a, RoughPack b) { return _mm512_cmp_ps_mask(a, b, _CMP_LT_OQ); }
+RF_INLINE Pack select(__mmask8 mask, Pack a, Pack b) { return _mm512_mask_blend_pd(mask, b, a); }
+RF_INLINE RoughPack select(__mmask16 mask, RoughPack a, RoughPack b) { return _mm512_mask_blend_ps(mask, b, a); }
+template <class M, class P> RF_INLINE P only(M mask, P a) { return select(mask, a, P{}); }
+RF_INLINE bool any(__mmask16 mask) { return mask; }
+#else
 template <class P> RF_INLINE P less(P a, P b) { return (P)(a < b); }
-template <class P> RF_INLINE P both(P a, P b) { return (P)((Bits<P>)a & (Bits<P>)b); }
+template <class P> RF_INLINE P only(P mask, P a) { return (P)((Bits<P>)mask & (Bits<P>)a); }
 template <class P> RF_INLINE P select(P mask, P a, P b) {
 #if defined(__AVX2__)
     if constexpr (std::is_same_v<P, Pack>) return _mm256_blendv_pd(b, a, mask);
@@ -96,10 +123,13 @@ template <class P> RF_INLINE P select(P mask, P a, P b) {
 #endif
 }
 template <class P> RF_INLINE bool any(P mask) {
-    typename Format<P>::Word found = 0;
-    for (int i = 0; i < Format<P>::lanes; i++) found |= ((Bits<P>)mask)[i];
-    return found;
+#ifdef RF_X86
+    return RF_X86(movemask_ps)((RoughPack)mask);
+#else
+    return ((Bits<Pack>)mask)[0] | ((Bits<Pack>)mask)[1];
+#endif
 }
+#endif
 
 // Both let a NaN in x through.
 template <class P> RF_INLINE P at_least(P x, double bound) {
@@ -119,8 +149,11 @@ template <class P> RF_INLINE P at_most(P x, double bound) {
 #endif
 }
 RF_INLINE Pack sqrt(Pack x) {
-    for (int i = 0; i < LANES; i++) x[i] = __builtin_sqrt(x[i]);
-    return x;
+#ifdef RF_X86
+    return RF_X86(sqrt_pd)(x);
+#else
+    return Pack{__builtin_sqrt(x[0]), __builtin_sqrt(x[1])};
+#endif
 }
 
 // Estrin's scheme on the terms [First, First + Count) of a polynomial's Order-th derivative: a short dependency chain.
@@ -151,7 +184,8 @@ template <bool Full, class P> RF_INLINE void exponentials(P x, P& exp, P& expm1)
     typedef Format<P> F;
     x = at_most(at_least(x, Full ? -746.0 : F::exp_min), Full ? 710.0 : F::exp_max);
     P rounded = x * Real<P>(1.4426950408889634) + ROUNDER<P>, k = rounded - ROUNDER<P>;
-    P r = (x - k * Real<P>(F::ln2_high)) - k * Real<P>(F::ln2_low);
+    P r = x - k * Real<P>(F::ln2_high);
+    if constexpr (F::ln2_low != 0) r -= k * Real<P>(F::ln2_low);
     P rest = r + r * r * polynomial(F::exp, r);
     if constexpr (Full) {
         // Two factors, so that the result can overflow or become subnormal with one rounding.
@@ -176,26 +210,27 @@ template <class P> RF_INLINE P split(P x, P& exponent) {
 }
 
 template <bool Full, class P> RF_INLINE P logarithm(P x) {
-    P subnormal = less(x, splat<P>(0x1p-1022)), exponent;
+    const auto subnormal = less(x, splat<P>(0x1p-1022));
+    P exponent;
     P m = split(Full ? select(subnormal, x * Real<P>(0x1p54), x) : x, exponent);
-    if constexpr (Full) exponent -= both(subnormal, splat(54.0));
+    if constexpr (Full) exponent -= only(subnormal, splat(54.0));
     P s = (m - Real<P>(1)) / (m + Real<P>(1)), z = s * s;
     P result = s * z * polynomial(Format<P>::log, z) + (exponent * Real<P>(M_LN2) + (s + s));
     if constexpr (Full) {
-        P special = select((P)(x == 0.0), splat(-INFINITY), select(less(x, P{}), splat(NAN), x));
-        result = select(both(less(P{}, x), less(x, splat(INFINITY))), result, special);
+        P outside = select(less(x, P{}), splat(NAN), select(less(x, splat(1.0)), splat(-INFINITY), x));
+        result = select(less(P{}, x), select(less(x, splat(INFINITY)), result, x), outside);
     }
     return result;
 }
 
 // log(p) given q = 1 - p as well: near 1 the digits that p has lost are in q.
 template <bool Full, class P> RF_INLINE P log_probability(P p, P q) {
-    return logarithm<Full>(p) + both(less(q, p), ((Real<P>(1) - p) - q) * (Real<P>(1) / p));
+    return logarithm<Full>(p) + only(less(q, p), ((Real<P>(1) - p) - q) * (Real<P>(1) / p));
 }
 
 template <bool Full, class P> RF_INLINE P log1p(P x) {
     P u = x + Real<P>(1), lost = (x - (u - Real<P>(1))) * (Real<P>(1) / u);
-    return logarithm<Full>(u) + (Full ? both((P)(lost == lost), lost) : lost);
+    return logarithm<Full>(u) + (Full ? only(less(lost, splat<P>(1.0)), lost) : lost);
 }
 
 // x - log1p(x) for x >= 0. Below 0.4 the leading terms are cancelled by hand.

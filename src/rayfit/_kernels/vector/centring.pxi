@@ -1,0 +1,110 @@
+# The loops that prepare a sample.
+
+from libc cimport math
+
+ctypedef fused plain:
+    Value
+    LeanValue
+
+
+cdef bint all_between(const double* x, Py_ssize_t count, double floor) noexcept nogil:
+    """Whether every value is finite and above `floor`."""
+    cdef Value a, outside
+    cdef Py_ssize_t i = 0
+    fill(outside, 0.0)
+    while i < count:
+        a = read_some(x + i, count - i)
+        outside = outside + where(a > floor, a * 0.0, constant(a, 1.0))
+        i += LANES
+    return sum_lanes(outside.v) == 0.0
+
+
+cdef inline Py_ssize_t padded(Py_ssize_t count) noexcept nogil:
+    """As far as the widest loop of this build reads."""
+    return (count + 2 * LANES - 1) & -(2 * LANES)
+
+
+cdef inline void put(const Terms* terms, Py_ssize_t i, Pack x, Pack logx) noexcept nogil:
+    store(terms.x + i, x)
+    store(terms.logx + i, logx)
+    store_rough(terms.rough_x + i, x)
+    store_rough(terms.rough_logx + i, logx)
+
+
+cdef void rescale(Terms* terms, double origin, double scale) noexcept nogil:
+    """Centres padded terms in a frame that is already known."""
+    cdef Terms arrays = terms[0]
+    cdef Value x
+    cdef Py_ssize_t i = 0
+    while i < padded(arrays.count):
+        read(x, arrays.x + i)
+        x = (x - origin) * scale
+        put(&arrays, i, x.v, log(x).v)
+        i += LANES
+
+
+cdef inline void weigh(plain* weight, const Terms* terms, Py_ssize_t i) noexcept nogil:
+    if terms.weighted:
+        read(weight[0], terms.weight + i)
+    else:
+        fill_leading(weight[0], max(terms.count - i, 0))
+
+
+cdef inline double take_logs(plain x, const double* source, const Terms* terms, Py_ssize_t end) noexcept nogil:
+    """Copies and pads the values, and returns the sum of their logarithms; NaN if lean logarithms would not do."""
+    cdef plain logx, weight, total = constant(x, 0.0), unusual = total
+    cdef Py_ssize_t i = 0, whole = terms.count & -LANES
+    cdef const double* origin = source
+    while i < end:
+        if i == whole:
+            origin = terms.x
+        read(x, origin + i)
+        weigh(&weight, terms, i)
+        logx = log(x)
+        store(terms.x + i, x.v)
+        store(terms.logx + i, logx.v)
+        total = total + weight * logx
+        if plain is LeanValue:
+            unusual = unusual + where(x > 1e-300, x * 0.0, constant(x, NAN))
+        i += LANES
+    return sum_lanes((total + unusual).v)
+
+
+cdef void centre(const double* source, Terms* terms, int power, Moments* moments) noexcept nogil:
+    """Fills the terms with `source`, which may be their own x, over its geometric mean. Weights must have mean 1.
+
+    The spread is that of log x or, if the baseline is a law for a fixed power of x, the nearly sufficient statistic
+    that compares the mean of that power with its geometric mean.
+    """
+    cdef Terms arrays = terms[0]
+    cdef LeanValue x, logx, weight, squares
+    cdef Value careful
+    cdef Py_ssize_t i, end = padded(arrays.count)
+    for i in range(arrays.count & -LANES, end):
+        arrays.x[i] = source[i if i < arrays.count else 0]
+    fill(x, 0.0)
+    cdef double total = take_logs(x, source, &arrays, end), share = 1.0 / arrays.count
+    if total != total:
+        fill(careful, 0.0)
+        total = take_logs(careful, arrays.x, &arrays, end)
+    cdef double mean = max(total * share, -700.0)
+    cdef LeanValue scale = exp(constant(x, -mean))
+    squares = x
+    i = 0
+    while i < end:
+        read(x, arrays.x + i)
+        read(logx, arrays.logx + i)
+        weigh(&weight, &arrays, i)
+        x, logx = x * scale, logx - mean
+        put(&arrays, i, x.v, logx.v)
+        if power < 0:
+            x = constant(x, 1.0) / x
+        squares = squares + weight * (logx * logx if power == 0 else x if power == 1 else x * x)
+        i += LANES
+    total = sum_lanes(squares.v) * share
+    moments.mean = mean
+    if power == 0:
+        moments.gap, moments.spread = 0.0, math.sqrt(total)
+    else:
+        moments.gap = min(max(math.log(total), 0.0), 700.0) if total == total else 700.0
+        moments.spread = math.sqrt(2.0 * moments.gap) / abs(power)
