@@ -20,7 +20,7 @@ add_project_arguments(
 )
 add_project_arguments(
   '-fno-math-errno', '-fno-trapping-math', '-DCYTHON_INLINE=inline __attribute__((always_inline))',
-  cpp.get_supported_arguments('-Wno-psabi', '-Wno-maybe-uninitialized', '-Wno-unused-function'),
+  cpp.get_supported_arguments('-Wno-psabi', '-Wno-maybe-uninitialized', '-Wno-uninitialized', '-Wno-unused-function'),
   language: 'cpp',
 )
 

@@ -8,7 +8,7 @@ UNBOUNDED = 1 << 16
 OVERFLOWS = 1 << 17
 
 
-cdef void write_errors(
+cdef inline void write_errors(
     const Objective* o, const Path* best, const Translation* at, const double* slope, double* se, double* correlations
 ) noexcept nogil:
     """With -H = L D L', the covariance is R' R for R = D^(-1/2) L^-1 J', so its diagonal cannot come out negative."""
@@ -41,7 +41,7 @@ cdef void write_errors(
                 correlations[pair(max(a, b) - 1, min(a, b))] = total / (spread[i] * spread[j]) if total else 0.0
 
 
-cdef void write_row(Objective* o, const Verdict* verdict, const Request* request, bint errors, double* row) noexcept nogil:
+cdef inline void write_row(Objective* o, const Verdict* verdict, const Request* request, bint errors, double* row) noexcept nogil:
     """Everything but the log-likelihood."""
     cdef double[MAX_PARAMETERS] slope
     cdef Translation at

@@ -36,8 +36,129 @@ cdef int fit_sample(
     return o.passes
 
 
+cdef bint accept_lane(const Layout* layout, const SideBySide* job, int lane, Data* data, double* row) noexcept nogil:
+    """Writes the row of a sample that was fitted side by side, unless it needs the full search."""
+    cdef Objective o
+    cdef Verdict verdict
+    cdef Request nothing = Request(NULL, NULL, False)
+    cdef Path* best = &verdict.best
+    cdef int k
+    if not job.gain[lane] < CONVERGED_GAIN:
+        return False
+    data.frame, data.mean_weight = Frame(0.0, job.logunit[lane]), 1.0
+    o.layout, o.data, o.size, o.chart, o.per_power, o.passes = layout, data, 2, PLAIN, 0.0, <int>job.passes[lane]
+    best.end.w[0], best.end.w[1] = job.w[0][lane], job.w[1][lane]
+    for k in range(3):
+        best.end.f.h[k] = job.h[k][lane]
+    best.fixed, best.active = 0, 2 * (best.end.w[1] <= job.lower)
+    verdict.status = BOUNDARY if best.active else CONVERGED
+    verdict.unbounded = verdict.overflows = verdict.drift = 0
+    write_row(&o, &verdict, &nothing, True, row)
+    row[4] = job.value[lane] - job.failures[lane] * job.logunit[lane]
+    return row[layout.slot[0].position] < 1e300 and row[layout.slot[0].position] > 1e-300
+
+
+# A batch of samples, and where their rows go.
+cdef struct Batch:
+    const Layout* layout
+    const Starts* starts
+    Request request
+    Method method
+    const unsigned char* stop
+    Observations whole
+    const Py_ssize_t* bounds
+    Data* data
+    double* rows
+    Py_ssize_t width
+
+
 cdef inline const double* shifted_or_null(const double* values, Py_ssize_t start) noexcept nogil:
     return values if values == NULL else values + start
+
+
+cdef inline Py_ssize_t size_of(const Batch* batch, Py_ssize_t i) noexcept nogil:
+    return batch.bounds[i + 1] - batch.bounds[i]
+
+
+cdef double fit_alone(const Batch* batch, Py_ssize_t i) noexcept nogil:
+    """Returns a measure of the work done."""
+    cdef const Observations* whole = &batch.whole
+    cdef Py_ssize_t first = batch.bounds[i]
+    cdef Observations one = Observations(
+        size_of(batch, i), whole.x + first, shifted_or_null(whole.upper, first), shifted_or_null(whole.weight, first),
+        shifted_or_null(whole.entry, first), shifted_or_null(whole.exit, first),
+    )
+    return (one.count + 50.0) * fit_sample(
+        batch.layout, batch.starts, &batch.request, &one, batch.method, batch.stop, batch.data, batch.rows + i * batch.width
+    )
+
+
+cdef inline int kind_of_lanes(const Batch* batch, Py_ssize_t i) noexcept nogil:
+    """0 for a complete sample, 1 for a right-censored one, and -1 for one that cannot be fitted side by side.
+
+    A sample takes the same route alone as in any batch, so that it gives the same bits.
+    """
+    cdef Py_ssize_t j, count = size_of(batch, i)
+    cdef const double* x = batch.whole.x + batch.bounds[i]
+    cdef const double* upper = shifted_or_null(batch.whole.upper, batch.bounds[i])
+    cdef Py_ssize_t exact = 0, survivors = 0
+    if count > LONGEST_SIDE_BY_SIDE or upper == NULL:
+        return -1 if count > LONGEST_SIDE_BY_SIDE else 0
+    for j in range(count):
+        exact += upper[j] == x[j]
+        survivors += upper[j] == INFINITY
+    return -1 if exact + survivors != count or exact == 0 else survivors > 0
+
+
+cdef double fit_together(const Batch* batch, const Py_ssize_t* members, int count, bint censored) noexcept nogil:
+    cdef SideBySide job
+    cdef double work = count * 4.0 * size_of(batch, members[0])
+    cdef int lane
+    job.count, job.n, job.starts = count, size_of(batch, members[0]), batch.starts.table
+    job.lower, job.censored = batch.layout.slot[1].lower, censored
+    for lane in range(count):
+        job.x[lane] = batch.whole.x + batch.bounds[members[lane]]
+        job.upper[lane] = shifted_or_null(batch.whole.upper, batch.bounds[members[lane]])
+    inlined.fit_side_by_side(batch.layout.chain.inlined, &job)
+    for lane in range(count):
+        if not accept_lane(batch.layout, &job, lane, batch.data, batch.rows + members[lane] * batch.width):
+            work += fit_alone(batch, members[lane])
+    return work
+
+
+cdef int fit_batch(const Batch* batch, Py_ssize_t count) except -1 nogil:
+    # Samples wait here, by size and kind, until there is one for every lane.
+    cdef Py_ssize_t[2 * LONGEST_SIDE_BY_SIDE + 2][MOST_SIDE_BY_SIDE] waiting
+    cdef unsigned char[2 * LONGEST_SIDE_BY_SIDE + 2] queued
+    cdef bint together = (
+        batch.layout.chain.inlined >= 0 and batch.layout.chain.size == 2 and batch.starts.count == 1
+        and batch.method == MLE and batch.request.fixed == NULL and batch.request.start == NULL
+        and batch.whole.weight == NULL and batch.whole.entry == NULL
+    )
+    cdef double work = 0.0
+    cdef Py_ssize_t i, n, kind
+    memset(queued, 0, sizeof(queued))
+    for i in range(count):
+        kind = kind_of_lanes(batch, i) if together else -1
+        if kind >= 0:
+            n = 2 * size_of(batch, i) + kind
+            waiting[n][queued[n]] = i
+            queued[n] += 1
+            if queued[n] == inlined.side_by_side:
+                work += fit_together(batch, waiting[n], queued[n], n % 2)
+                queued[n] = 0
+        else:
+            work += fit_alone(batch, i)
+        if batch.stop[0]:
+            return 0
+        if work > 4e6:
+            work = 0.0
+            with gil:
+                PyErr_CheckSignals()
+    for n in range(2 * LONGEST_SIDE_BY_SIDE + 2):
+        if queued[n]:
+            fit_together(batch, waiting[n], queued[n], n % 2)
+    return 0
 
 
 @cython.final
@@ -63,41 +184,26 @@ cdef class Fitter:
         """
         cdef const double[::1] x, upper, weight, entry, exit
         x, upper, weight, entry, exit = sample
-        cdef Py_ssize_t i, first = 0, count = 1, largest = x.shape[0]
-        cdef int size = self.model.layout.chain.size
-        cdef Method estimator = <Method><int>METHODS.index(method)
-        cdef Request request = Request(first_or_null(fixed), first_or_null(start), start_only)
-        cdef const unsigned char* flag = &NEVER
-        cdef Observations whole = Observations(
-            largest, &x[0], first_or_null(upper), first_or_null(weight), first_or_null(entry), first_or_null(exit)
+        cdef Py_ssize_t[2] only = [0, x.shape[0]]
+        cdef Py_ssize_t i, count = 1, largest = 0
+        cdef Batch batch
+        batch.layout, batch.starts, batch.method = &self.model.layout, &self.starts, <Method><int>METHODS.index(method)
+        batch.request = Request(first_or_null(fixed), first_or_null(start), start_only)
+        batch.whole = Observations(
+            x.shape[0], &x[0], first_or_null(upper), first_or_null(weight), first_or_null(entry), first_or_null(exit)
         )
-        cdef Observations one = whole
-        cdef double work = 0.0
+        batch.stop, batch.bounds = &NEVER, &only[0]
         if stop is not None:
-            flag = &stop[0]
+            batch.stop = &stop[0]
         if bounds is not None:
-            count, largest = bounds.shape[0] - 1, 0
-            for i in range(count):
-                largest = max(largest, bounds[i + 1] - bounds[i])
+            batch.bounds, count = &bounds[0], bounds.shape[0] - 1
+        for i in range(count):
+            largest = max(largest, size_of(&batch, i))
         cdef Workspace room = Workspace(largest)
-        result = np.empty((count, 2 * size + 4 + pair(size - 1, 0)))
+        batch.width = 2 * batch.layout.chain.size + 4 + pair(batch.layout.chain.size - 1, 0)
+        result = np.empty((count, batch.width))
         cdef double[:, ::1] rows = result
+        batch.data, batch.rows = &room.data, &rows[0, 0]
         with nogil:
-            for i in range(count):
-                if bounds is not None:
-                    first = bounds[i]
-                    one = Observations(
-                        bounds[i + 1] - first, whole.x + first, shifted_or_null(whole.upper, first),
-                        shifted_or_null(whole.weight, first), shifted_or_null(whole.entry, first),
-                        shifted_or_null(whole.exit, first),
-                    )
-                work += (one.count + 50.0) * fit_sample(
-                    &self.model.layout, &self.starts, &request, &one, estimator, flag, &room.data, &rows[i, 0]
-                )
-                if flag[0]:
-                    break
-                if work > 2e6:
-                    work = 0.0
-                    with gil:
-                        PyErr_CheckSignals()
+            fit_batch(&batch, count)
         return result

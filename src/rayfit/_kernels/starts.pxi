@@ -1,7 +1,6 @@
 # Puts a climb at its start.
 
-# A start is tabulated at these values of log(spread), and interpolated.
-SPREAD_GRID = np.linspace(-10.0, 4.0, 113)
+SPREAD_GRID = np.linspace(-10.0, 4.0, SPREADS)
 CHARTS = ("plain", "garima", "least", "greatest")
 
 cdef struct StartOptions:
@@ -56,15 +55,6 @@ cdef void place_at_corner(const Objective* o, Point* at) noexcept nogil:
     at.w[0] = log(rate)
 
 
-cdef inline void look_up(const Objective* o, const Starts* starts, int row, Point* at) noexcept nogil:
-    cdef double place = (fmin(fmax(log(o.data.moments.spread), -10.0), 3.999) + 10.0) * 8.0
-    cdef const double* below = starts.table + (row * 113 + <int>place) * o.size
-    cdef int j
-    memset(at.w, 0, sizeof(at.w))
-    for j in range(o.size):
-        at.w[j] = below[j] + (place - <int>place) * (below[o.size + j] - below[j])
-
-
 cdef unsigned place_start(
     Objective* o, const Starts* starts, const Request* request, int number, Point* at
 ) noexcept nogil:
@@ -72,7 +62,8 @@ cdef unsigned place_start(
     cdef const Layout* layout = o.layout
     cdef int j, row = number if number < starts.count else 0
     cdef unsigned held = starts.options[row].held
-    look_up(o, starts, row, at)
+    memset(at.w, 0, sizeof(at.w))
+    interpolate_start(starts.table + row * SPREADS * o.size, o.size, log(o.data.moments.spread), &at.w[0])
     o.chart, o.per_power = <Chart>starts.options[row].chart, 0.0
     if o.chart == PLAIN and layout.scaled:
         at.w[0] -= o.data.moments.gap if layout.power > 0 else -o.data.moments.gap

@@ -228,7 +228,8 @@ cdef inline void prepare(Data* data, const Layout* layout, const Observations* s
         data.groups[kind].count = 0
         data.groups[kind].weighted = False
     data.mean_weight, data.frame.origin = 1.0, 0.0
-    if method != MLE or layout.shifted or sample.upper != NULL or sample.weight != NULL or sample.entry != NULL:
+    cdef bint censored = sample.upper != NULL and memcmp(sample.x, sample.upper, sample.count * sizeof(double)) != 0
+    if method != MLE or layout.shifted or censored or sample.weight != NULL or sample.entry != NULL:
         prepare_groups(data, layout, sample, method)
         return
     data.groups[<int>DENSITY].count = sample.count

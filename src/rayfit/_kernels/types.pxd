@@ -105,6 +105,30 @@ cdef struct Moments:
     double gap  # log mean(x^power) - power * mean
     double spread
 
+cdef enum:
+    # A start is tabulated at log(spread) = -10, -10 + 1/8, ..., 4.
+    SPREADS = 113
+    MOST_SIDE_BY_SIDE = 16
+    LONGEST_SIDE_BY_SIDE = 128
+
+# Samples of one size that are fitted side by side, one in each lane, and where each ends.
+cdef struct SideBySide:
+    int count
+    int n
+    const double* x[MOST_SIDE_BY_SIDE]
+    const double* upper[MOST_SIDE_BY_SIDE]  # x or infinity; read only if `censored`
+    bint censored
+    const double* starts  # [spread][coordinate]
+    double lower  # of the second coordinate
+    # Results. A sample whose `gain` is not below the tolerance needs the full search.
+    double logunit[MOST_SIDE_BY_SIDE]
+    double failures[MOST_SIDE_BY_SIDE]
+    double w[2][MOST_SIDE_BY_SIDE]
+    double value[MOST_SIDE_BY_SIDE]
+    double h[3][MOST_SIDE_BY_SIDE]
+    double gain[MOST_SIDE_BY_SIDE]
+    float passes[MOST_SIDE_BY_SIDE]
+
 cdef struct WalkLoops:
     void (*add_terms)(const Chain*, const Coordinates*, const Terms*, Sum*) noexcept nogil
     void (*evaluate)(const Chain*, const Coordinates*, Output, const double*, double*, Py_ssize_t) noexcept nogil
@@ -117,8 +141,18 @@ cdef struct InlinedLoops:
     void (*rescale)(Terms*, double, double) noexcept nogil
     void (*centre)(const double*, Terms*, int, Moments*) noexcept nogil
     bint (*all_between)(const double*, Py_ssize_t, double) noexcept nogil
+    void (*fit_side_by_side)(int, SideBySide*) noexcept nogil
+    int side_by_side  # how many
     void (*garima_chart)(StageId, const double*, double, double, Sum*) noexcept nogil
 
 
 cdef inline int pair(int i, int j) noexcept nogil:
     return i * (i + 1) // 2 + j if j <= i else j * (j + 1) // 2 + i
+
+
+cdef inline void interpolate_start(const double* table, int size, double logspread, double* w) noexcept nogil:
+    cdef double place = (min(logspread, 3.999) + 10.0) * 8.0 if logspread > -10.0 else 0.0
+    cdef const double* below = table + <int>place * size
+    cdef int j
+    for j in range(size):
+        w[j] = below[j] + (place - <int>place) * (below[size + j] - below[j])

@@ -120,8 +120,11 @@ RF_JET Jet<K> where(const Mask<K>& mask, const Jet<K>& a, const Jet<K>& b) {
 }
 
 RF_JET Jet<K> value_of(const Jet<K>& a) { return Jet<K>::of(a.v); }
+RF_JET Jet<K> slope_of(const Jet<K>& a, int i) { return Jet<K>::of(a.slope(i)); }
+RF_JET Jet<K> curvature_of(const Jet<K>& a, int k) { return Jet<K>::of(a.curvature(k)); }
 // The derivatives of a, with a value that is known more accurately or more cheaply.
 RF_JET Jet<K> revalued(Jet<K> a, const Jet<K>& value) { a.v = value.v; return a; }
+RF_JET Jet<K> clipped(const Jet<K>& a, double low, double high) { return Jet<K>::of(at_most(at_least(a.v, low), high)); }
 RF_JET Jet<K> kept_finite(Jet<K> a) { a.v = at_most(a.v, Format<P>::huge); return a; }
 
 RF_JET Jet<K> exp_given(const Jet<K>& a, const Jet<K>& value) { return chain(a, value.v, value.v, value.v); }
@@ -176,6 +179,7 @@ RF_JET void read_either(Jet<K>& r, const double* x, const float* rough) {
     if constexpr (std::is_same_v<P, Pack>) read(r, x);
     else read(r, rough);
 }
+RF_JET void write(Real<P>* out, const Jet<K>& a) { std::memcpy(out, &a.v, sizeof a.v); }
 RF_JET void fill_leading(Jet<K>& r, long count) { r = Jet<K>::of(leading_ones<P>(count)); }
 RF_JET void assign(Jet<K>& r, P value) { r = Jet<K>::of(value); }
 RF_JET void fill(Jet<K>& r, double value) { r = Jet<K>::of(splat<P>(value)); }

@@ -49,6 +49,9 @@ cdef extern from "jet.hpp" namespace "rf" nogil:
     bint anywhere[K](Mask[K])
     Jet[K] where[K](Mask[K], Jet[K], Jet[K])
     Jet[K] value_of[K](Jet[K])
+    Jet[K] slope_of[K](Jet[K], int)
+    Jet[K] curvature_of[K](Jet[K], int)
+    Jet[K] clipped[K](Jet[K], double, double)
     Jet[K] revalued[K](Jet[K], Jet[K])
     Jet[K] kept_finite[K](Jet[K])
 
@@ -67,6 +70,8 @@ cdef extern from "jet.hpp" namespace "rf" nogil:
 
     int lanes_of[K](Jet[K])
     void read[K](Jet[K]&, const double*)
+    void read_rough "rf::read"[K](Jet[K]&, const float*)
+    void write_rough "rf::write"[K](float*, Jet[K])
     void read_either[K](Jet[K]&, const double*, const float*)
     void fill_leading[K](Jet[K]&, Py_ssize_t)
     void assign[K](Jet[K]&, Pack)

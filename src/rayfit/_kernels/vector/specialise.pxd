@@ -8,6 +8,6 @@ cdef extern from * nogil:
         else if constexpr (Count > 1) rf_specialise<Count - 1>(number, call);
     }
     #define RF_SPECIALISE(count, function, number, ...) rf_specialise<count>(number, \\
-        [=](auto constant) __attribute__((noinline)) { function(constant, __VA_ARGS__); })
+        [&](auto constant) __attribute__((noinline)) { function(constant, __VA_ARGS__); })
     """
     void specialise "RF_SPECIALISE"(...)
