@@ -96,5 +96,6 @@ def test_version(capsys):
 
 
 def test_import_leaves_slow_modules_alone():
-    program = "import sys, rayfit; print([m for m in ('scipy.stats', 'scipy.optimize', 'matplotlib', 'pandas', 'tqdm') if m in sys.modules])"
+    slow = {"scipy.stats", "scipy.optimize", "matplotlib", "pandas", "tqdm"}
+    program = f"import sys, rayfit; print(sorted({slow} & sys.modules.keys()))"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True).stdout == "[]\n"

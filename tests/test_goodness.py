@@ -42,7 +42,7 @@ def test_censored_statistics_compare_with_kaplan_meier():
         def integrand(t):
             return (steps(t) - fit.dist.cdf(t)) ** 2 * weight(fit.dist.cdf(t)) * fit.dist.pdf(t)
 
-        return 30 * integrate.quad(integrand, 0, last, points=X[X < last], limit=200)[0]
+        return 30 * integrate.quad(integrand, 0, last, points=X[last > X], limit=200)[0]
 
     around = np.concatenate([X[~flags], X[~flags] - 1e-12])
     expected = [

@@ -62,11 +62,7 @@ def test_any_way_of_saving_reads_the_same(units, marks, encoding, newline, title
         ",time\n0,0.77\n1,1.74\n2,12\n",
         "time,\n0.77,\n1.74,\n12,\n",
         'time,note\n0.77,"a; b,\nc"\n1.74,\n12,x\n',
-        workbook(
-            notes=[],
-            data=[["A title"], [], [None, "time"], [None, 0.77], [], [None, "1,74"], [None, 12]][:4]
-            + [[None, 1.74], [None, "12"]],
-        ),
+        workbook(notes=[], data=[["A title"], [], [None, "time"], [None, 0.77], [], [None, 1.74], [None, "12"]]),
     ],
     ids=range(13),
 )

@@ -51,7 +51,8 @@ def table(**options):
 
 
 def child(path, reps, before=""):
-    program = f"import rayfit as rf; {before}\nrf.simulate(rf.{TRUTH!r}, [10, 20], {reps}, rng=1, checkpoint={str(path)!r}, keep_estimates=False)"
+    call = f"rf.simulate(rf.{TRUTH!r}, [10, 20], {reps}, rng=1, checkpoint={str(path)!r}, keep_estimates=False)"
+    program = f"import rayfit as rf; {before}\n{call}"
     return subprocess.Popen([sys.executable, "-c", program], stderr=subprocess.PIPE, text=True)
 
 

@@ -11,7 +11,8 @@ __all__ = ["describe", "load", "names"]
 _CREDITS = {
     "carbon_fiber_100": "Breaking stresses (GPa) of 100 carbon fibres. Nichols and Padgett (2006).",
     "carbon_fiber_50mm": (
-        "Breaking stresses (GPa) of 66 carbon fibres of 50 mm, a subset of carbon_fiber_100. Nichols and Padgett (2006)."
+        "Breaking stresses (GPa) of 66 carbon fibres of 50 mm, a subset of carbon_fiber_100. "
+        "Nichols and Padgett (2006)."
     ),
     "chemotherapy_survival": "Survival times (years) of 45 chemotherapy patients. Bekker, Roux and Mostert (2000).",
     "gauge_length_10mm": (

@@ -29,7 +29,9 @@ cdef inline unsigned on_edges(const Objective* o, const Path* path) noexcept nog
     return result
 
 
-cdef int find_drift(const Objective* o, const Point* end, const double* origin, unsigned held, double* drift) noexcept nogil:
+cdef int find_drift(
+    const Objective* o, const Point* end, const double* origin, unsigned held, double* drift
+) noexcept nogil:
     """The part of the way from `origin` that lies along the flattest axes. Returns the coordinate that leads."""
     cdef Bowl bowl
     cdef double[MAX_PARAMETERS][MAX_PARAMETERS] axes
@@ -41,7 +43,7 @@ cdef int find_drift(const Objective* o, const Point* end, const double* origin, 
     for i in range(bowl.size):
         flattest = min(flattest, fabs(bowl.a[i][i]))
     for i in range(bowl.size):
-        if fabs(bowl.a[i][i]) > max(flattest, 100.0 * FLAT_CURVATURE):
+        if fabs(bowl.a[i][i]) > max(flattest, 1e3 * FLAT_CURVATURE):
             continue
         along = 1e-9
         for j in range(bowl.size):
@@ -147,7 +149,9 @@ cdef void polish(Objective* o, Path* best) noexcept nogil:
         best.end = at
 
 
-cdef inline void find_verdict(Objective* o, const Starts* starts, const Request* request, Verdict* verdict) noexcept nogil:
+cdef inline void find_verdict(
+    Objective* o, const Starts* starts, const Request* request, Verdict* verdict
+) noexcept nogil:
     cdef Path second
     cdef Path* best = &verdict.best
     search(o, starts, request, best, &second)

@@ -41,7 +41,9 @@ cdef inline void write_errors(
                 correlations[pair(max(a, b) - 1, min(a, b))] = total / (spread[i] * spread[j]) if total else 0.0
 
 
-cdef inline void write_row(Objective* o, const Verdict* verdict, const Request* request, bint errors, double* row) noexcept nogil:
+cdef inline void write_row(
+    Objective* o, const Verdict* verdict, const Request* request, bint errors, double* row
+) noexcept nogil:
     """Everything but the log-likelihood."""
     cdef double[MAX_PARAMETERS] slope
     cdef Translation at

@@ -89,7 +89,8 @@ cdef double fit_alone(const Batch* batch, Py_ssize_t i) noexcept nogil:
         shifted_or_null(whole.entry, first), shifted_or_null(whole.exit, first),
     )
     return (one.count + 50.0) * fit_sample(
-        batch.layout, batch.starts, &batch.request, &one, batch.method, batch.stop, batch.data, batch.rows + i * batch.width
+        batch.layout, batch.starts, &batch.request, &one, batch.method, batch.stop, batch.data,
+        batch.rows + i * batch.width,
     )
 
 

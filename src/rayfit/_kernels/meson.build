@@ -15,4 +15,4 @@ foreach name : ['core', 'quadrature', 'series', 'tally']
   )
 endforeach
 
-py.install_sources('__init__.py', subdir: 'rayfit/_kernels')
+py.install_sources('__init__.py', 'core.pyi', 'quadrature.pyi', 'series.pyi', 'tally.pyi', subdir: 'rayfit/_kernels')

@@ -23,8 +23,62 @@ cdef inline const double* first_or_null(const double[::1] values) noexcept nogil
     return &values[0]
 
 
+cdef bint find_body(const Chain* chain, const Coordinates* at, Output output, double* ends) noexcept nogil:
+    """The arguments between which the inlined loops can do without far-tail forms: the outermost pair, of a few, at
+    which they agree with the walk. The first pair takes in every uniform that a generator can draw."""
+    cdef double[PADDING] given, lean, full
+    cdef int i
+    for i in range(PADDING):
+        given[i] = 2.0**-55 if i % 4 == 0 else 1.0 - 2.0**-53 if i % 4 == 1 else 1e-4 if i % 4 == 2 else 1.0 - 1e-4
+    if output != OUT_PPF:
+        walked.evaluate(chain, at, OUT_PPF, &given[0], &given[0], 4)
+    walked.evaluate(chain, at, output, &given[0], &full[0], 4)
+    inlined.evaluate(chain.inlined, at.values, output, &given[0], &lean[0], PADDING, 0.0, 1.0)
+    for i in range(0, 4, 2):
+        ends[0], ends[1] = given[i], given[i + 1]
+        if fabs(lean[i] / full[i] - 1.0) < 1e-13 and fabs(lean[i + 1] / full[i + 1] - 1.0) < 1e-13:
+            return ends[0] > 1e-300
+    return False
+
+
+cdef bint apply_inlined(
+    const Chain* chain, const Coordinates* at, Output output, const double* x, double* out, Py_ssize_t count
+) noexcept nogil:
+    """False if there is no inlined loop for this. Arguments in the far tails are gathered and walked."""
+    cdef double[2] ends
+    cdef double[1024] far
+    cdef double[PADDING] few, results
+    cdef Py_ssize_t i, size, outside, start = 0
+    if 0 < count < PADDING:
+        # Even one argument takes this route, so that its result does not depend on the array around it.
+        for i in range(PADDING):
+            few[i] = x[i if i < count else 0]
+        if not apply_inlined(chain, at, output, few, results, PADDING):
+            return False
+        memcpy(out, results, count * sizeof(double))
+        return True
+    if output not in (OUT_LOGPDF, OUT_CDF, OUT_PPF) or not find_body(chain, at, output, &ends[0]):
+        return False
+    while start < count:
+        # The last few are reached by a whole run that overlaps the one before.
+        start = min(start, count - PADDING)
+        size = min(count - start, 1024) & -PADDING
+        if inlined.evaluate(chain.inlined, at.values, output, x + start, out + start, size, ends[0], ends[1]):
+            outside = 0
+            for i in range(start, start + size):
+                far[outside] = x[i]
+                outside += not ends[0] < x[i] < ends[1]
+            walked.evaluate(chain, at, output, far, far, outside)
+            for i in reversed(range(start, start + size)):
+                if not ends[0] < x[i] < ends[1]:
+                    outside -= 1
+                    out[i] = far[outside]
+        start += size
+    return True
+
+
 cdef class Model:
-    """`stages` holds (name, number of parameters), innermost first, and `slots` a `Slot`'s fields for each parameter."""
+    """`stages` holds (name, number of parameters), innermost first; `slots` a `Slot`'s fields for each parameter."""
 
     def __init__(self, stages, slots, bint scaled, int power, bint walk=False):
         cdef Chain* chain = &self.layout.chain
@@ -49,13 +103,15 @@ cdef class Model:
         if self.layout.shifted:
             s[1] = 0.0
 
-    cdef void apply(self, const double* s, Output output, const double* x, double* out, Py_ssize_t count) noexcept nogil:
+    cdef void apply(
+        self, const double* s, Output output, const double* x, double* out, Py_ssize_t count
+    ) noexcept nogil:
         cdef Coordinates at = Coordinates(s, 0, 0.0)
-        if self.layout.chain.inlined < 0 or not inlined.evaluate(self.layout.chain.inlined, s, output, x, out, count):
+        if self.layout.chain.inlined < 0 or not apply_inlined(&self.layout.chain, &at, output, x, out, count):
             walked.evaluate(&self.layout.chain, &at, output, x, out, count)
 
     def evaluate(self, str name, const double[:, ::1] params, const double[::1] x, double[::1] out):
-        """Fills `out`, which may be `x`. Each row of `params` serves an equal run of `x`."""
+        """Fills `out`, which is not `x`. Each row of `params` serves an equal run of `x`."""
         cdef Output output = <Output><int>OUTPUTS.index(name)
         cdef double[MAX_PARAMETERS] s
         cdef double[MAX_PARAMETERS][64] columns

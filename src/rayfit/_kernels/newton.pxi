@@ -62,7 +62,7 @@ cdef inline unsigned blocked(const Objective* o, const double* w, const double* 
     return result
 
 
-cdef void bounded_step(Bowl* bowl, double radius, Step* step) noexcept nogil:
+cdef void bounded_step(Bowl* bowl, double radius, double flat, Step* step) noexcept nogil:
     """The best step of at most `radius` along each principal axis: stiff axes get their Newton step even while a
     ridge is followed with caution."""
     cdef double[MAX_PARAMETERS][MAX_PARAMETERS] axes
@@ -76,7 +76,7 @@ cdef void bounded_step(Bowl* bowl, double radius, Step* step) noexcept nogil:
         slope = 0.0
         for j in range(bowl.size):
             slope += axes[i][j] * bowl.g[j]
-        step.flat |= curvature < FLAT_CURVATURE + 1e-14 * stiffest
+        step.flat |= curvature < flat + 1e-14 * stiffest
         if fabs(slope) + fabs(curvature) < 0.1 * FLAT_GAIN:
             continue
         if fabs(slope) < radius * curvature:
@@ -114,7 +114,8 @@ cdef inline void propose(const Objective* o, const Point* at, unsigned held, dou
         else:
             step.size = 0.0
             gather(&bowl, &at.f, o.size, held)
-            bounded_step(&bowl, radius, step)
+            # The Garima chart stretches its far reaches, and their curvature with them.
+            bounded_step(&bowl, radius, FLAT_CURVATURE * (1e3 if o.chart == GARIMA else 1.0), step)
         leaving = blocked(o, &at.w[0], &step.d[0])
         if not leaving:
             return
@@ -164,7 +165,9 @@ cdef void step_across(const Objective* o, const Point* at, unsigned held, double
                 step.d[bowl.index[j]] += slope / bowl.a[i][i] * axes[i][j]
 
 
-cdef void regain_ridge(Objective* o, Point* trial, unsigned held, double radius, double floor, double enough) noexcept nogil:
+cdef void regain_ridge(
+    Objective* o, Point* trial, unsigned held, double radius, double floor, double enough
+) noexcept nogil:
     """A step along a curved ridge lands on its flank, where the ridge looks more curved than it is.
 
     Steps back across it, unless they cannot lift the point above `floor`, until one promises less than `enough`.

@@ -46,7 +46,9 @@ cdef inline bint is_finite(const Sum* f, int size) noexcept nogil:
     return isfinite(total)
 
 
-cdef inline void sum_terms(const Layout* layout, const Data* data, const double* s, bint rough, bint walk, Sum* f) noexcept nogil:
+cdef inline void sum_terms(
+    const Layout* layout, const Data* data, const double* s, bint rough, bint walk, Sum* f
+) noexcept nogil:
     cdef Coordinates at = Coordinates(s, 0, data.frame.logunit)
     cdef const Terms* terms
     cdef int kind

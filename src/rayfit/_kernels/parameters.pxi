@@ -62,7 +62,9 @@ cdef inline double power_at(const Layout* layout, const double* s) noexcept nogi
     return exp(s[1]) if has_free_power(layout) else abs(layout.power)
 
 
-cdef void scale_line(const Layout* layout, const Frame* frame, double v, double* level, double* per_power) noexcept nogil:
+cdef void scale_line(
+    const Layout* layout, const Frame* frame, double v, double* level, double* per_power
+) noexcept nogil:
     """With the scale parameter at v, coordinate 0 is level + per_power k."""
     cdef const Slot* slot = &layout.slot[0]
     cdef double own = slot.offset + slot.factor * linked(slot, frame, v)

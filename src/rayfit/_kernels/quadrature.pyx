@@ -15,7 +15,9 @@ from rayfit._kernels.types cimport *
 import numpy as np
 
 # What is averaged, given an `argument` and an `offset`. Y is the variable measured from the start of its support.
-KINDS = ("power", "central", "exponential", "log_density", "density_power", "near_entropy", "mills", "reversed_mills", "cdf")
+KINDS = (
+    "power", "central", "exponential", "log_density", "density_power", "near_entropy", "mills", "reversed_mills", "cdf",
+)
 
 cdef enum Kind:
     POWER           # (Y + offset)^argument
@@ -151,7 +153,9 @@ cdef int add_up(const Panel* panels, int count, Panel* total) noexcept nogil:
     return worst
 
 
-cdef double integrate_one(Model model, Model other, const Integral* f, double low, double high, Panel* total) noexcept nogil:
+cdef double integrate_one(
+    Model model, Model other, const Integral* f, double low, double high, Panel* total
+) noexcept nogil:
     """Returns the estimated error, relative to the integral of the absolute value."""
     cdef Panel[MOST_PANELS] panels
     cdef double edge, end, reach, middle
@@ -187,7 +191,8 @@ cdef double integrate_one(Model model, Model other, const Integral* f, double lo
 
 def integrate(
     Model model, str kind, const double[:, ::1] params, const double[:] argument, const double[:] offset,
-    const double[:] low, const double[:] high, bint conditional, Model other=None, const double[:, ::1] other_params=None,
+    const double[:] low, const double[:] high, bint conditional, Model other=None,
+    const double[:, ::1] other_params=None,
 ):
     """E[g; low < logit < high] for each row, or E[g | ...] if `conditional`; at most one end is finite.
 

@@ -83,7 +83,7 @@ cdef double power_garima_rayleigh(Model model, const double* p, double r, double
             u = j + width * y[m]
             H = u - log1p(c * u)
             logits[m] = H + log1mexp(-H)
-        model.apply(&s[0], OUT_LOG_QUANTILE if v == 1.0 else OUT_QUANTILE_LOGSLOPE, &logits[0], &terms[0], TANH_SINH_NODES)
+        model.apply(&s[0], OUT_LOG_QUANTILE if v == 1.0 else OUT_QUANTILE_LOGSLOPE, logits, terms, TANH_SINH_NODES)
         for m in range(TANH_SINH_NODES):
             u = j + width * y[m]
             H = u - log1p(c * u)
@@ -133,7 +133,7 @@ cdef double lindley_left(double theta, double r, double v, double logG, int coun
 
 
 cdef double new_lindley_rayleigh(const double* p, double r, double v, double t) noexcept nogil:
-    """Splits at z = log M, M = max(2, theta): 40 M terms in G to the left (more for a high order), 60 in 1 - G to the right."""
+    """Splits at z = log M, M = max(2, theta): (40 + 4 |r|) M terms in G to the left, and 60 in 1 - G to the right."""
     cdef double[LINDLEY_RIGHT_TERMS] binomial, b, c
     cdef double alpha = p[0], theta = p[1], M = max(2.0, theta), split = log(M), z = alpha * t * t
     cdef double a = 0.5 * (r + v + 1.0), rate, term, size = 0.0
@@ -163,7 +163,7 @@ cdef double new_lindley_rayleigh(const double* p, double r, double v, double t) 
 
 
 cdef double apgir(const double* p, double r, double v, double t) noexcept nogil:
-    """Expands whichever of alpha^G and alpha^-S has positive terms. Stops at one below EPS of the sum once k > 2 v |L|."""
+    """Expands alpha^G or alpha^-S, whichever has positive terms, until one is below EPS of the sum and k > 2 v |L|."""
     cdef double[APGIR_NODES] terms, ratio
     cdef double L = log(p[0]), beta = p[1], lam = p[2], least = 1.0 / (lam * t * lam * t), rate = v * fabs(L)
     cdef double w, logstep, z, logz, logy, term, level = -INFINITY, total = 0.0, coarse = 0.0, ends = 0.0
@@ -216,7 +216,7 @@ cdef double rayleigh_geometric(const double* p, double r, double v, double t) no
 
 
 cdef double sine_power_rayleigh(const double* p, double r, double v, double t) noexcept nogil:
-    """Twelve terms of sf = 1 - cos(pi S / 2) for a moment; for an entropy, 30 of (sin y / y)^v, which shrink like 4^-k."""
+    """For a moment, 12 terms of sf = 1 - cos(pi S / 2); for an entropy, 30 of (sin y / y)^v, shrinking like 4^-k."""
     cdef double[30] sine, d
     cdef double power = 2.0 * p[0], logc = (M_LN2 + 2.0 * log(p[1])) / power, z = exp(power * (log(t) - logc))
     cdef double a = 1.0 + r / power + (v - 1.0) * (1.0 - 1.0 / power), w = -1.0, total = 0.0
@@ -236,7 +236,9 @@ cdef double sine_power_rayleigh(const double* p, double r, double v, double t) n
     return log(total) + gammaln(a) - a * log(2.0 * v) + 2.0 * v * log(M_PI / 2) + (v - 1.0) * (log(power) - logc)
 
 
-def sum_series(str name, Model model, const double[:, ::1] params, const double[:] r, const double[:] v, const double[:] t):
+def sum_series(
+    str name, Model model, const double[:, ::1] params, const double[:] r, const double[:] v, const double[:] t
+):
     """The logarithm of the integral for each row of parameters, in the catalogue's order."""
     result = np.empty(params.shape[0])
     cdef double[::1] out = result

@@ -137,7 +137,9 @@ cdef struct WalkLoops:
 cdef struct InlinedLoops:
     int (*find)(const Chain*) noexcept nogil
     void (*add_terms)(int, const double*, const Terms*, bint, Sum*) noexcept nogil
-    bint (*evaluate)(int, const double*, Output, const double*, double*, Py_ssize_t) noexcept nogil
+    Py_ssize_t (*evaluate)(
+        int, const double*, Output, const double*, double*, Py_ssize_t, double, double
+    ) noexcept nogil
     void (*rescale)(Terms*, double, double) noexcept nogil
     void (*centre)(const double*, Terms*, int, Moments*) noexcept nogil
     bint (*all_between)(const double*, Py_ssize_t, double) noexcept nogil

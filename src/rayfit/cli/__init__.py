@@ -17,7 +17,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit status: 2 for a user's mistake."""
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: _report("warning", message)  # type: ignore[assignment]
+            warnings.showwarning = lambda message, *_: _report("warning", message)
             args = build_parser().parse_args(argv)
             print(args.command(args).rstrip("\n"), flush=True)
     except BrokenPipeError:

@@ -115,7 +115,7 @@ class Distribution(Moments, Shape):
         return self._likelihood(x)[2]
 
     def order_statistic(self, k: ArrayLike, n: ArrayLike) -> "Distribution":
-        """Return the distribution of the `k`-th smallest of `n` independent values, with all the methods of this one."""
+        """Return the distribution of the `k`-th smallest of `n` independent values; it has all these methods."""
         from rayfit.distributions.registry import compose  # it builds on this class
 
         k, n = as_argument(k, "k"), as_argument(n, "n")
@@ -128,6 +128,6 @@ class Distribution(Moments, Shape):
 
         It follows SciPy's conventions, so its kurtosis is the excess.
         """
-        from rayfit.distributions.scipy_adapter import adapter  # scipy.stats is slow to import
+        from rayfit.distributions.scipy_adapter import Adapter  # scipy.stats is slow to import
 
-        return adapter(type(self))(*self.params.values())
+        return Adapter(type(self))(*self.params.values())

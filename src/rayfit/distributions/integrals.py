@@ -44,7 +44,8 @@ def log_expectation(
     # What is far beyond the range of doubles rounds to 0 or infinity however rough it is.
     missed = ~(errors <= _ACCURACY) & ~((np.abs(logs) > 800) & (kind != "density_power") & (errors < np.inf))
     if missed.any():
-        message = f"an integral of {type(dist).__name__} missed its accuracy: the relative error may be {errors[missed].max():.1g}"
+        worst = errors[missed].max()
+        message = f"an integral of {type(dist).__name__} missed its accuracy: the relative error may be {worst:.1g}"
         warnings.warn(message, RuntimeWarning, stacklevel=4)
     result = np.full((2, *chosen.shape), np.nan)
     result[0, ...][chosen], result[1, ...][chosen] = logs, signs

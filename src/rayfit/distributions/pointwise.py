@@ -66,7 +66,7 @@ class Pointwise:
         result = self._kernel_output(output, x)
         if shifted and output in _QUANTILES:
             result += self._origin
-        if output in _DENSITIES and not (x.size and x.min() > 0):
+        if output in _DENSITIES and not np.all(x):
             result = np.where(x == 0, self._at_origin(output), result)
         return result
 

@@ -1,6 +1,5 @@
 """A model as a SciPy distribution, with the model's parameters as its shapes."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -67,8 +66,3 @@ class Adapter(stats.rv_continuous):  # type: ignore[misc]
 
     def _entropy(self, *shapes: Values) -> Values:
         return self._at(shapes).entropy()
-
-
-@cache
-def adapter(model: type[Distribution]) -> Adapter:
-    return Adapter(model)

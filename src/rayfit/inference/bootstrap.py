@@ -44,10 +44,11 @@ def parametric_refits(
     units = ordered_units(sample, "the parametric bootstrap")
     scheme, n = sample._scheme or Scheme(), units.x.size
     if sample._scheme is None and units.censored is not None:
-        scheme = _ObservedCensoring(units.x[0], product_limit(1.0 * units.censored[0]))
+        scheme = _ObservedCensoring(units.x[0], product_limit(units.censored[0]))
     for count in _chunks(resamples, n):
         batch = scheme._draw(dist, n, count, stream)
-        yield batch, problem.solve(*batch.flatten(), stop=stop)
+        columns, bounds = batch.flatten()
+        yield batch, problem.solve(columns, bounds, stop=stop)
 
 
 def _resampled_refits(

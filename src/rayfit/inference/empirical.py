@@ -1,6 +1,7 @@
 """What a complete or right-censored sample says without a model."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rayfit._typing import Floats
 from rayfit.inference.sample import Sample
@@ -38,15 +39,15 @@ def ordered_units(sample: Sample, purpose: str) -> Batch:
     return in_order(Batch(np.repeat(sample._columns.x, counts)[None], censored if censored.any() else None))
 
 
-def product_limit(events: Floats) -> Floats:
-    """Return the Kaplan-Meier estimate of the cdf just after each of the ordered units, 1 in `events` if it counts."""
+def product_limit(events: NDArray[np.bool_]) -> Floats:
+    """Return the Kaplan-Meier estimate of the cdf just after each of the ordered units, given which are events."""
     result: Floats = 1 - np.cumprod(1 - events / np.arange(events.shape[-1], 0, -1), axis=-1)
     return result
 
 
 def empirical_cdf(ordered: Batch) -> Floats:
     n = ordered.x.shape[1]
-    return np.arange(1, n + 1)[None] / n if ordered.censored is None else product_limit(1.0 - ordered.censored)
+    return np.arange(1, n + 1)[None] / n if ordered.censored is None else product_limit(~ordered.censored)
 
 
 def summarise(sample: Sample) -> Table:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from numpy.typing import NDArray
 from scipy import special
 
 from rayfit._checks import as_count
@@ -70,10 +71,12 @@ def _quadratic(logcdf: Floats, logsf: Floats) -> tuple[Floats, Floats]:
     return cvm, -n - 2 * np.sum(middles * logcdf + (1 - middles) * logsf, axis=1)
 
 
-def _censored_quadratic(logcdf: Floats, logsf: Floats, steps: Floats, failed: Floats) -> tuple[Floats, Floats]:
+def _censored_quadratic(
+    logcdf: Floats, logsf: Floats, steps: Floats, failed: NDArray[np.bool_]
+) -> tuple[Floats, Floats]:
     """Integrate n (step - F)^2 dF, plain and over F (1 - F), exactly between the units, up to the last failure."""
     n = logcdf.shape[1]
-    within = np.maximum.accumulate(failed[:, ::-1], axis=1)[:, ::-1] > 0
+    within = np.maximum.accumulate(failed[:, ::-1], axis=1)[:, ::-1]
     level, cdf = (np.pad(values, ((0, 0), (1, 0))) for values in (steps, np.exp(logcdf)))
     level = level[:, :-1]
     cvm = ((cdf[:, 1:] - level) ** 3 - (cdf[:, :-1] - level) ** 3) / 3
@@ -91,7 +94,7 @@ def _statistics(dist: Distribution, ordered: Batch) -> Floats:
     if ordered.censored is None:
         quadratic = _quadratic(logcdf, logsf)
     else:
-        quadratic = _censored_quadratic(logcdf, logsf, steps, 1.0 - ordered.censored)
+        quadratic = _censored_quadratic(logcdf, logsf, steps, ~ordered.censored)
     return np.array([kolmogorov_smirnov(np.exp(logcdf), steps, ordered), *quadratic])
 
 

@@ -115,7 +115,7 @@ class Intervals:
         effects = self.dist._chain.kernel.likelihood(self.estimate, survivor)[1] * np.nan_to_num(
             self.problem.se(self.row)
         )
-        return math.sqrt(max(effects @ self.problem.correlation(self.row) @ effects, 0.0))
+        return math.sqrt(max(float(effects @ self.problem.correlation(self.row) @ effects), 0.0))
 
     def _constrained(self, time: float, logit: float) -> float:
         return constrained_loglik(self.problem, self.sample, self.estimate, time, logit)

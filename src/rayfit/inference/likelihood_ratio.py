@@ -51,8 +51,8 @@ def _null_is_on_edge(reduced: Fit, full: Fit) -> bool:
 def likelihood_ratio_test(reduced_fit: Fit, full_fit: Fit) -> LikelihoodRatioTest:
     """Test a model against a larger one that contains it.
 
-    The p-value is that of a chi-squared law. If the null lies on an edge of the full model, such as p = 0, it is that of
-    an equal mixture with df - 1 and df degrees of freedom (Self and Liang, 1987), which is conservative for two edges.
+    The p-value is that of a chi-squared law. If the null lies on an edge of the full model, such as p = 0, it is that
+    of an equal mixture with df - 1 and df degrees of freedom (Self and Liang, 1987), conservative for two edges.
 
     Parameters
     ----------

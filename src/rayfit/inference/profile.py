@@ -33,7 +33,7 @@ def axis_for(domain: Domain) -> Axis:
 
 
 def _end(drop: Callable[[float], float], centre: float, step: float, limit: float, cut: float) -> float | None:
-    """Return the outermost point towards `limit` where `drop` reaches `cut`, or None if it is still below at `limit`."""
+    """Return the last point before `limit` where `drop` reaches `cut`: None if there is none, NaN if unknown."""
     from scipy.optimize import brentq  # slow to import
 
     inside, outside, point = centre, None, centre

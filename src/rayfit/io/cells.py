@@ -102,7 +102,8 @@ def _decimal_mark(cells: Sequence[Cell], separator: str, decimal: str | None) ->
     if commas and separator != ";" and all(_GROUPED.fullmatch(cell.text) for cell in commas):
         row, text = commas[0]
         raise ValueError(
-            f"row {row}: the comma in {quoted(text)} may mark thousands or decimals; remove it, or give the decimal mark"
+            f"row {row}: the comma in {quoted(text)} may mark thousands or decimals; "
+            "remove it, or give the decimal mark"
         )
     return "," if commas else "."
 

@@ -96,6 +96,6 @@ def read_workbook(content: bytes, sheet: str | None) -> list[list[str]]:
         raise ValueError(f"choose a sheet with data by name; the workbook has {', '.join(map(repr, sheets))}")
     rows = [[_cell_text(value) for value in row] for row in sheets[names[0]].to_python(skip_empty_area=False)]
     # Such a cell reads as empty, and an empty row would be passed over.
-    if broken and (row := int(re.sub(r"\D", "", broken))) and not any(sum(rows[row - 1 : row], [])):
+    if broken and (row := int(re.sub(r"\D", "", broken))) and not any(map(any, rows[row - 1 : row])):
         raise ValueError(f"row {row}: cell {broken} holds an error, or a formula that was never calculated")
     return rows

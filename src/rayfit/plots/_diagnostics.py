@@ -27,7 +27,7 @@ def qq(fits: Shown, ax: Axes | None = None) -> Axes:
 
 
 def total_time_on_test(fits: Shown, ax: Axes | None = None) -> Axes:
-    """Plot the scaled total time on test, up to the last failure: concave for a rising hazard, convex for a falling one."""
+    """Plot the scaled total time on test up to the last failure: concave if the hazard rises, convex if it falls."""
     subjects = gather(fits)
     steps, ax = subjects.data(), axes(ax, "share of the failures", "scaled total time on test")
     start = max(steps.window[0], min(steps.times[0], 0.0))
@@ -50,7 +50,7 @@ def total_time_on_test(fits: Shown, ax: Axes | None = None) -> Axes:
 
 
 def diagnostics(fits: Shown, ax: Any = None) -> Any:
-    """Draw `density`, `survival`, `pp` and `qq` in four panels. `ax` is four Axes; a 2 x 2 array of them is returned."""
+    """Draw `density`, `survival`, `pp` and `qq` in the four Axes of `ax`, and return those as a 2 x 2 array."""
     if ax is None:
         _, ax = require("matplotlib.pyplot").subplots(2, 2, figsize=(9, 7), layout="constrained")
     if np.size(ax) != 4:

@@ -155,7 +155,7 @@ class Design:
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Design":
-        rebuilt = {
+        rebuilt: dict[str, Any] = {
             "truth": map(from_record, record["truth"]),
             "censoring": map(scheme_from_record, record["censoring"]),
         }

@@ -67,8 +67,8 @@ def simulate(
 ) -> Study:
     """Run a simulation study over every combination of `truth`, `n`, `censoring` and `methods`.
 
-    On one release and instruction set, a seed gives the same bits however the study is run, and adding a cell changes no
-    other. Fits never start from the true values, and replications without an estimate are counted, not redrawn.
+    On one release and instruction set, a seed gives the same bits however the study is run, and adding a cell changes
+    no other. Fits never start from the true values, and replications without an estimate are counted, not redrawn.
 
     Parameters
     ----------

@@ -10,7 +10,7 @@ cdef inline void rayleigh(num* d, num x, num logx, num c) noexcept nogil:
     set_hazard(d, -logx + M_LN2, logH)
 
 
-cdef inline void rayleigh_quantile(Value* d, Value c) noexcept nogil:
+cdef inline void rayleigh_quantile(plain* d, plain c) noexcept nogil:
     d[LOGX] = (log_cumhazard(d) - c) * 0.5
     d[X] = sqrt(-d[LOGSF]) * exp(c * -0.5)
     if anywhere(is_tiny(d[CDF])):
@@ -25,14 +25,14 @@ cdef inline void inverse_rayleigh(num* d, num x, num logx, num c) noexcept nogil
     mirror(d)
 
 
-cdef inline void inverse_rayleigh_quantile(Value* d, Value c) noexcept nogil:
+cdef inline void inverse_rayleigh_quantile(plain* d, plain c) noexcept nogil:
     mirror(d)
     rayleigh_quantile(d, -c)
     d[X] = constant(c, 1.0) / d[X]
     d[LOGX] = -d[LOGX]
 
 
-cdef inline void set_logx(Value* d, Value logx) noexcept nogil:
+cdef inline void set_logx(plain* d, plain logx) noexcept nogil:
     d[LOGX] = logx
     d[X] = exp(logx)
 
@@ -54,7 +54,7 @@ cdef inline void weibull(num* d, num logx, num c, num logk) noexcept nogil:
     set_hazard(d, logk - logx, logH)
 
 
-cdef inline void weibull_quantile(Value* d, Value c, Value logk) noexcept nogil:
+cdef inline void weibull_quantile(plain* d, plain c, plain logk) noexcept nogil:
     set_logx(d, (log_cumhazard(d) - c) * exp(-logk))
 
 

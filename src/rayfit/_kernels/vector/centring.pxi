@@ -2,10 +2,6 @@
 
 from libc cimport math
 
-ctypedef fused plain:
-    Value
-    LeanValue
-
 
 cdef bint all_between(const double* x, Py_ssize_t count, double floor) noexcept nogil:
     """Whether every value is finite and above `floor`."""

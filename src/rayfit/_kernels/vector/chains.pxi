@@ -30,9 +30,19 @@ cdef inline int chain_size(int which) noexcept nogil:
     return 1 if which == PLAIN_RAYLEIGH else 3 if which == APGIR else 4 if which == GARIMA_RAYLEIGH else 2
 
 
+cdef inline bint free_power(int which) noexcept nogil:
+    return which == PLAIN_WEIBULL or which == SINE_WEIBULL
+
+
+cdef inline num along(num f, num predictor) noexcept nogil:
+    """A function of the predictor, given as a jet in c alone."""
+    return chain(predictor, value_of(f).v, slope_of(f, 0).v, curvature_of(f, 0).v)
+
+
 cdef inline void run_chain(int which, num* d, num x, num logx, num* p) noexcept nogil:
-    if which == PLAIN_WEIBULL or which == SINE_WEIBULL:
-        weibull(d, logx, p[0], p[1])
+    if free_power(which):
+        # All depends on k log x + c, so derivatives in c are enough until the end.
+        weibull(d, logx, p[0], value_of(p[1]))
     elif which == APGIR:
         inverse_rayleigh(d, x, logx, p[0])
     else:
@@ -48,9 +58,12 @@ cdef inline void run_chain(int which, num* d, num x, num logx, num* p) noexcept 
         alpha_power(d, p[2])
     elif which == GARIMA_RAYLEIGH:
         power_garima(d, p[1], p[2], p[3])
+    if free_power(which):
+        d[LOGSF] = along(d[LOGSF], exp(p[1]) * logx + p[0])
+        d[LOGPDF] = revalued(along(d[LOGPDF], exp(p[1]) * logx + p[0]) + p[1], d[LOGPDF])
 
 
-cdef inline void invert_chain(int which, Value* d, Value* p) noexcept nogil:
+cdef inline void invert_chain(int which, plain* d, plain* p) noexcept nogil:
     if which == RAYLEIGH_GEOMETRIC:
         geometric_quantile(d, p[1])
     elif which == LINDLEY_RAYLEIGH:
@@ -62,7 +75,7 @@ cdef inline void invert_chain(int which, Value* d, Value* p) noexcept nogil:
         proportional_hazards_quantile(d, p[1])
     elif which == GARIMA_RAYLEIGH:
         power_garima_quantile(d, p[1], p[2], p[3])
-    if which == PLAIN_WEIBULL or which == SINE_WEIBULL:
+    if free_power(which):
         weibull_quantile(d, p[0], p[1])
     elif which == APGIR:
         inverse_rayleigh_quantile(d, p[0])

@@ -14,7 +14,7 @@ cdef inline void proportional_hazards(num* d, num logbeta) noexcept nogil:
     set_hazard(d, d[LOGSLOPE], vanishing)
 
 
-cdef inline void proportional_hazards_quantile(Value* d, Value logbeta) noexcept nogil:
+cdef inline void proportional_hazards_quantile(plain* d, plain logbeta) noexcept nogil:
     proportional_hazards(d, -logbeta)
 
 
@@ -24,7 +24,7 @@ cdef inline void exponentiated(num* d, num logalpha) noexcept nogil:
     mirror(d)
 
 
-cdef inline void exponentiated_quantile(Value* d, Value logalpha) noexcept nogil:
+cdef inline void exponentiated_quantile(plain* d, plain logalpha) noexcept nogil:
     exponentiated(d, -logalpha)
 
 
@@ -40,7 +40,7 @@ cdef inline void geometric(num* d, num shift) noexcept nogil:
     d[FACTOR] = d[FACTOR] * value_of((constant(G, 1.0) / total) * (constant(G, 1.0) / total))
 
 
-cdef inline void geometric_quantile(Value* d, Value shift) noexcept nogil:
+cdef inline void geometric_quantile(plain* d, plain shift) noexcept nogil:
     geometric(d, -shift)
 
 
@@ -72,15 +72,11 @@ cdef inline void sine(num* d) noexcept nogil:
     multiply_density(d, ratio)
 
 
-cdef inline void sine_quantile(Value* d) noexcept nogil:
-    cdef Value y = where(d[CDF] < 0.5, d[CDF], sqrt(d[SF] * 0.5))
-    cdef Value logy = where(d[CDF] < 0.5, d[LOGCDF], (d[LOGSF] - M_LN2) * 0.5)
-    cdef Value ratio = asin_ratio(y) * where(d[CDF] < 0.5, constant(y, 2 / M_PI), constant(y, 4 / M_PI))
-    cdef Value tail = y * ratio, log_tail = logy + log(ratio), log_rest = log1p(-tail)
-    d[LOGCDF] = where(d[CDF] < 0.5, log_tail, log_rest)
-    d[LOGSF] = where(d[CDF] < 0.5, log_rest, log_tail)
-    d[SF] = where(d[CDF] < 0.5, -tail + 1.0, tail)
-    d[CDF] = where(d[CDF] < 0.5, tail, -tail + 1.0)
+cdef inline void sine_quantile(plain* d) noexcept nogil:
+    cdef plain y = where(d[CDF] < 0.5, d[CDF], sqrt(d[SF] * 0.5))
+    cdef plain logy = where(d[CDF] < 0.5, d[LOGCDF], (d[LOGSF] - M_LN2) * 0.5)
+    cdef plain ratio = asin_ratio(y) * where(d[CDF] < 0.5, constant(y, 2 / M_PI), constant(y, 4 / M_PI))
+    set_smaller_tail(d, d[CDF] - 0.5, y * ratio, logy + log(ratio))
 
 
 cdef inline num sinh(num a) noexcept nogil:
@@ -91,30 +87,31 @@ cdef inline void alpha_power(num* d, num asinh_logalpha) noexcept nogil:
     """Written in M = -|log alpha|, so that nothing overflows however far alpha runs."""
     cdef num L = sinh(asinh_logalpha), G = d[CDF], S = d[SF], zero = constant(L, 0.0)
     cdef num M = where(L > 0.0, -L, L)
-    cdef num whole = log(exprel(M)), tilt = M * where(L > 0.0, S, G)
-    cdef num part_left = log(exprel(M * G)), part_right = log(exprel(M * S))
-    cdef num left = where(L > 0.0, tilt, zero) + part_left - whole
-    cdef num right = where(L > 0.0, zero, tilt) + part_right - whole
-    set_tails(d, G * exp(left), S * exp(right), d[LOGCDF] + left, d[LOGSF] + right)
-    d[LOGSLOPE] = d[LOGSLOPE] + whole - part_left - part_right
-    d[LOGPDF] = d[LOGPDF] + tilt - whole
+    cdef num whole = exprel(M), left = exprel(M * G) / whole, right = exprel(M * S) / whole
+    cdef num tilt = M * where(L > 0.0, S, G), lean = exp(tilt)
+    set_tails(
+        d,
+        G * where(L > 0.0, left * lean, left),
+        S * where(L > 0.0, right, right * lean),
+        d[LOGCDF] + log(left) + where(L > 0.0, tilt, zero),
+        d[LOGSF] + log(right) + where(L > 0.0, zero, tilt),
+    )
+    d[LOGSLOPE] = d[LOGSLOPE] - log(whole) - log(left) - log(right)
+    d[LOGPDF] = d[LOGPDF] + tilt - log(whole)
 
 
-cdef inline Value alpha_power_ratio(Value q, Value s, Value L) noexcept nogil:
-    """G / q, where q = (alpha^G - 1) / (alpha - 1) = 1 - s."""
-    cdef Value y = q * expm1(L)
-    cdef Value whole = where(y < -0.5, s + q * exp(L), y + 1.0)
-    # Dividing by the rounded y = whole - 1 cancels the rounding error of the logarithm's argument.
-    cdef Value rounded = whole - 1.0
-    return exprel(L) * where(is_tiny(rounded * rounded), constant(y, 1.0), log(whole) / rounded)
-
-
-cdef inline void alpha_power_quantile(Value* d, Value asinh_logalpha) noexcept nogil:
-    cdef Value L = sinh(asinh_logalpha)
-    cdef Value left = alpha_power_ratio(d[CDF], d[SF], L), right = alpha_power_ratio(d[SF], d[CDF], -L)
-    cdef Value G = d[CDF] * left, S = d[SF] * right
-    cdef Value log_ratio = log(where(G < S, left, right))
-    set_tails(d, G, S, d[LOGCDF] + log_ratio, d[LOGSF] + log_ratio)
+cdef inline void alpha_power_quantile(plain* d, plain asinh_logalpha) noexcept nogil:
+    """Finds the smaller of G and S. For S, the tails and the sign of log alpha are swapped."""
+    cdef plain L = sinh(asinh_logalpha), middle = constant(L, 1.0) / (exp(L * 0.5) + 1.0)
+    cdef plain side = where(L > 0.0, d[CDF] - middle, middle * exp(L * 0.5) - d[SF])
+    cdef plain q = where(side < 0.0, d[CDF], d[SF]), s = where(side < 0.0, d[SF], d[CDF])
+    cdef plain y = q * where(side < 0.0, expm1(L), expm1(-L))
+    cdef plain whole = where(y < -0.5, s + q * where(side < 0.0, exp(L), exp(-L)), y + 1.0)
+    # Dividing by the rounded y cancels the rounding error of the logarithm's argument.
+    cdef plain rounded = whole - 1.0
+    cdef plain ratio = where(rounded * rounded < 1e-100, constant(y, 1.0), log(whole) / rounded)
+    ratio = ratio * where(side < 0.0, exprel(L), exprel(-L))
+    set_smaller_tail(d, side, q * ratio, where(side < 0.0, d[LOGCDF], d[LOGSF]) + log(ratio))
 
 
 cdef inline void transmuted(num* d, num lam) noexcept nogil:
@@ -162,23 +159,26 @@ cdef inline void lindley_hazard(num* d, num logtheta) noexcept nogil:
     d[LOGSLOPE] = d[LOGSLOPE] + log((y + 1.0) / (v + 1.0)) + over_cdf(d, vanishing)
 
 
-cdef inline Value lindley_root(Value H, Value a) noexcept nogil:
+cdef inline plain lindley_step(plain v, plain H, plain a) noexcept nogil:
+    cdef plain inverse = constant(v, 1.0) / (a * (v + 1.0) + v)
+    cdef plain miss = (a * v + log1p_deficit(v) - H) * inverse, bend = miss * inverse
+    return v - (v + 1.0) * miss * (bend * -0.5 + 1.0) / (-bend * (miss * (1.0 / 3) + 1.0) + 1.0)
+
+
+cdef inline plain lindley_root(plain H, plain a) noexcept nogil:
     """v / H, where a v + v - log1p(v) = H.
 
-    The left side is convex. Halley's method from the root of its Pade approximant takes three steps.
+    From the root of a Pade approximant, two of Householder's fourth-order steps reach full precision.
     """
-    cdef Value b = a * 2.0 - H, root = sqrt(b * b + (a + 1.0) * H * 8.0), miss, slope
-    cdef Value v = where(b > 0.0, H * 4.0 / (b + root), (root - b) / (a * 2.0 + 2.0))
-    for _ in range(3):
-        slope = a * (v + 1.0) + v
-        miss = (a * v + log1p_deficit(v) - H) / slope
-        v = v - miss * (v + 1.0) / (-(miss / slope) * 0.5 + 1.0)
+    cdef plain b = a * 2.0 - H, root = sqrt(b * b + (a + 1.0) * H * 8.0)
+    cdef plain v = where(b > 0.0, H * 4.0, root - b) / where(b > 0.0, b + root, a * 2.0 + 2.0)
+    v = lindley_step(lindley_step(v, H, a), H, a)
     return where(H > 1e100, constant(H, 1.0) / (a + 1.0), where(H * 1e20 < a * a, constant(H, 1.0) / a, v / H))
 
 
-cdef inline void lindley_hazard_quantile(Value* d, Value logtheta) noexcept nogil:
-    cdef Value theta = exp(logtheta), H = -d[LOGSF]
-    cdef Value ratio = lindley_root(H, theta) * ((theta + 1.0) / theta)
+cdef inline void lindley_hazard_quantile(plain* d, plain logtheta) noexcept nogil:
+    cdef plain theta = exp(logtheta), H = -d[LOGSF]
+    cdef plain ratio = lindley_root(H, theta) * ((theta + 1.0) / theta)
     set_cumhazard(d, H * ratio, log_cumhazard(d) + log(ratio))
 
 
@@ -188,7 +188,7 @@ cdef inline void lindley_generator(num* d, num logtheta) noexcept nogil:
     mirror(d)
 
 
-cdef inline void lindley_generator_quantile(Value* d, Value logtheta) noexcept nogil:
+cdef inline void lindley_generator_quantile(plain* d, plain logtheta) noexcept nogil:
     mirror(d)
     lindley_hazard_quantile(d, logtheta)
     mirror(d)
@@ -209,8 +209,8 @@ cdef inline void power_garima(num* d, num logalpha, num logbeta, num loglam) noe
     d[LOGSLOPE] = steady + log(factor / (cu + 1.0)) + over_cdf(d, logu)
 
 
-cdef inline void power_garima_quantile(Value* d, Value logalpha, Value logbeta, Value loglam) noexcept nogil:
-    cdef Value a = exp(where(logbeta > 40.0, constant(logbeta, 40.0), logbeta)) + 1.0
-    cdef Value logu = log_cumhazard(d) + log(lindley_root(-d[LOGSF], a) * (a + 1.0))
+cdef inline void power_garima_quantile(plain* d, plain logalpha, plain logbeta, plain loglam) noexcept nogil:
+    cdef plain a = exp(where(logbeta > 40.0, constant(logbeta, 40.0), logbeta)) + 1.0
+    cdef plain logu = log_cumhazard(d) + log(lindley_root(-d[LOGSF], a) * (a + 1.0))
     set_logit(d, (logu - logbeta) * exp(-loglam))
     exponentiated_quantile(d, logalpha)

@@ -14,7 +14,9 @@ include "chains.pxi"
 include "side_by_side.pxi"
 
 
-cdef inline void sum_chain(int which, bint survived, num* d, const double* s, const Terms* terms, Sum* out) noexcept nogil:
+cdef inline void sum_chain(
+    int which, bint survived, num* d, const double* s, const Terms* terms, Sum* out
+) noexcept nogil:
     """Log densities or log survival probabilities, without weights."""
     cdef num[4] p
     cdef num x, logx, counted, total, product, exponent
@@ -69,34 +71,48 @@ cdef void add_terms(int which, const double* s, const Terms* terms, bint rough, 
         left -= piece.count
 
 
-cdef inline void evaluate_variant(int number, const double* s, const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    cdef Value[FIELDS] d
-    cdef Value[4] p
-    cdef Value given, result
-    cdef Py_ssize_t i = 0
+cdef inline plain output_of(int number, plain given, const double* s) noexcept nogil:
+    """The number holds the chain and one of the three outputs."""
+    cdef plain[FIELDS] d
+    cdef plain[4] p
     seed(&p[0], s)
-    while i < count:
-        given = read_some(x + i, count - i)
-        if number % 3 == 2:
-            set_probability(&d[0], given, OUT_PPF)
-            invert_chain(number // 3, &d[0], &p[0])
-            result = quantile_with_edges(d[<int>X], given, OUT_PPF)
-        else:
-            run_chain(number // 3, &d[0], given, log(given), &p[0])
-            if number % 3 == 1:
-                result = tail_output(&d[0], given, OUT_CDF)
-            else:
-                result = density_output(log_density(&d[0]), given, OUT_LOGPDF)
-        write_some(out + i, result, count - i)
-        i += LANES
+    if number % 3 == 2:
+        set_probability(&d[0], given, OUT_PPF)
+        invert_chain(number // 3, &d[0], &p[0])
+        return d[<int>X]
+    run_chain(number // 3, &d[0], given, log(given), &p[0])
+    return d[<int>CDF] if number % 3 else log_density(&d[0])
 
 
-cdef bint evaluate(int which, const double* s, Output output, const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    """False if this output has no inlined loop."""
-    cdef int variant = 0 if output == OUT_LOGPDF else 1 if output == OUT_CDF else 2 if output == OUT_PPF else -1
-    if variant >= 0:
-        specialise(3 * CHAINS, evaluate_variant, 3 * which + variant, s, x, out, count)
-    return variant >= 0
+cdef inline void evaluate_variant(
+    int number, const double* coordinates, const double* x, double* out, Py_ssize_t count
+) noexcept nogil:
+    """`count` is a whole number of packs."""
+    cdef double[4] s = [coordinates[0], coordinates[1], coordinates[2], coordinates[3]]
+    cdef LeanValue given
+    cdef Py_ssize_t i
+    for i in range(count // LANES):
+        read(given, x + i * LANES)
+        store(out + i * LANES, output_of(number, given, &s[0]).v)
+
+
+cdef Py_ssize_t evaluate(
+    int which, const double* s, Output output, const double* x, double* out, Py_ssize_t count, double low, double high
+) noexcept nogil:
+    """logpdf, cdf or ppf, right only for arguments between `low` and `high`. Returns how many were not.
+
+    `count` is a multiple of PADDING, and `out` is not `x`.
+    """
+    cdef Value given, outside, one
+    cdef Py_ssize_t i
+    cdef int number = 3 * which + (output == OUT_CDF) + 2 * (output == OUT_PPF)
+    specialise(3 * CHAINS, evaluate_variant, number, s, x, out, count)
+    fill(outside, 0.0)
+    fill(one, 1.0)
+    for i in range(count // LANES):
+        read(given, x + i * LANES)
+        outside = outside + where(given > low, where(given < high, one - 1.0, one), one)
+    return <Py_ssize_t>sum_lanes(outside.v)
 
 
 cdef InlinedLoops table = InlinedLoops(

@@ -89,8 +89,8 @@ RF_JET Jet<K> operator*(const Jet<K>& a, const Jet<K>& b) {
 }
 // By differentiating r b = a, which never squares 1 / b and so overflows no sooner than the quotient.
 RF_JET Jet<K> operator/(const Jet<K>& a, const Jet<K>& b) {
-    const P inverse = Real<P>(1) / b.v, z = a.nothing();
-    Jet<K> r = Jet<K>::of(K::size ? a.v * inverse : a.v / b.v);
+    const P inverse = reciprocal<K::full>(b.v), z = a.nothing();
+    Jet<K> r = Jet<K>::of(K::size ? a.v * inverse : quotient<K::full>(a.v, b.v));
     r.first = a.first | b.first, r.second = a.second | b.second | outer(r.first, b.first);
     RF_EACH_I r.g[i] = (a.slope(i) + (b.has(i) ? -r.v * b.g[i] : z)) * inverse;
     RF_EACH_K {
@@ -109,7 +109,12 @@ RF_JET Mask<K> operator<(const Jet<K>& a, const Jet<K>& b) { return {less(a.v, b
 RF_JET Mask<K> operator<(const Jet<K>& a, double c) { return a < constant(a, c); }
 RF_JET Mask<K> operator>(const Jet<K>& a, double c) { return constant(a, c) < a; }
 // So small that a stage takes its logarithm from the far-tail form, before derivatives overflow.
-RF_JET Mask<K> is_tiny(const Jet<K>& a) { return a < Format<P>::tiny; }
+RF_JET auto is_tiny(const Jet<K>& a) { return a < Format<P>::tiny; }
+// Lean values serve the body of a distribution only, so they skip the far-tail forms.
+struct Nowhere {};
+RF_INLINE Nowhere is_tiny(const Jet<Lean0>&) { return {}; }
+RF_INLINE bool anywhere(Nowhere) { return false; }
+RF_JET Jet<K> where(Nowhere, const Jet<K>&, const Jet<K>& b) { return b; }
 RF_JET bool anywhere(const Mask<K>& mask) { return any(mask.bits); }
 RF_JET Jet<K> where(const Mask<K>& mask, const Jet<K>& a, const Jet<K>& b) {
     Jet<K> r = Jet<K>::of(select(mask.bits, a.v, b.v));
@@ -133,7 +138,7 @@ RF_JET Jet<K> expm1(const Jet<K>& a) { P e, m; exponentials<K::full>(a.v, e, m);
 
 // The derivatives of log(a). Dividing the gradient first keeps 1 / a^2 from overflowing.
 RF_JET Jet<K> log_with(const Jet<K>& a, P value) {
-    const P inverse = Real<P>(1) / a.v;
+    const P inverse = reciprocal<K::full>(a.v);
     Jet<K> r = Jet<K>::of(value);
     r.first = a.first, r.second = a.second | outer(a.first, a.first);
     RF_EACH_I r.g[i] = a.g[i] * inverse;
@@ -146,17 +151,17 @@ RF_JET Jet<K> log(const Jet<K>& a) { return log_with(a, logarithm<K::full>(a.v))
 RF_JET Jet<K> log1p(const Jet<K>& a) { return log_with(a + 1.0, log1p<K::full>(a.v)); }
 RF_JET Jet<K> log_probability(const Jet<K>& p, const Jet<K>& q) { return log_with(p, log_probability<K::full>(p.v, q.v)); }
 RF_JET Jet<K> log1p_deficit(const Jet<K>& a) {
-    const P inverse = Real<P>(1) / (a.v + Real<P>(1));
+    const P inverse = reciprocal<K::full>(a.v + Real<P>(1));
     return chain(a, log1p_deficit<K::full>(a.v), a.v * inverse, inverse * inverse);
 }
-RF_JET Jet<K> sqrt(const Jet<K>& a) { P s = sqrt(a.v), d = 0.5 / s; return chain(a, s, d, -0.5 * d / a.v); }
+RF_JET Jet<K> sqrt(const Jet<K>& a) { P s = root<K::full>(a.v), d = 0.5 / s; return chain(a, s, d, -0.5 * d / a.v); }
 
 // expm1(a) / a. With f_n for its n-th derivative, a f_n + n f_(n-1) = e^a: stable upwards away from 0, downwards near it.
 RF_JET Jet<K> exprel(const Jet<K>& a) {
     P e, m;
     exponentials<K::full>(a.v, e, m);
     const auto small = less(a.v * a.v, splat<P>(1. / 16));
-    const P inverse = Real<P>(1) / a.v;
+    const P inverse = reciprocal<K::full>(a.v);
     const P near2 = polynomial(Format<P>::exprel, a.v), near1 = (e - a.v * near2) * Real<P>(0.5);
     const P far0 = m * inverse, far1 = (e - far0) * inverse;
     return chain(a, select(small, e - a.v * near1, far0), select(small, near1, far1),

@@ -91,8 +91,13 @@ ctypedef Jet[Lean4] LeanJet4
 ctypedef Jet[Rough2] RoughJet2
 ctypedef Jet[Rough4] RoughJet4
 
+ctypedef fused plain:
+    Value
+    LeanValue
+
 ctypedef fused num:
     Value
+    LeanValue
     Jet2
     Jet4
     LeanJet2

@@ -1,5 +1,10 @@
 # Scheduling before register allocation interleaves the long dependency chains of exp and log.
 scheduling = cpp.get_id() == 'gcc' ? ['-fschedule-insns', '-fsched-pressure'] : ['-ffp-contract=fast']
+# Two observations at a time give that scheduler independent chains to interleave.
+unrolling = cpp.get_id() != 'gcc' ? [] : [
+  '-funroll-loops', '--param=max-unroll-times=2', '--param=max-unrolled-insns=1500',
+  '--param=max-average-unrolled-insns=1500',
+]
 
 foreach name : ['walked', 'inlined']
   foreach instruction_set, flags : instruction_sets
@@ -12,7 +17,7 @@ foreach name : ['walked', 'inlined']
       module,
       fs.copyfile(name + '.pyx', module + '.pyx'),
       cython_args: ['-I', meson.current_source_dir()],
-      cpp_args: flags + scheduling,
+      cpp_args: flags + scheduling + (name == 'inlined' ? unrolling : []),
       install: true,
       subdir: 'rayfit/_kernels/vector',
     )

@@ -58,7 +58,7 @@ cdef inline Value tail_output(Value* d, Value x, Output output) noexcept nogil:
     return with_edges(logit(d), x, -INFINITY, INFINITY)
 
 
-cdef inline void set_probability(Value* d, Value q, Output output) noexcept nogil:
+cdef inline void set_probability(plain* d, plain q, Output output) noexcept nogil:
     # Generators that reuse their forward formula read these, and their results are dropped.
     set_density(d, q)
     d[LOGSLOPE] = q

@@ -156,6 +156,31 @@ RF_INLINE Pack sqrt(Pack x) {
 #endif
 }
 
+// Without Full, a divisor must be normal and a root's argument positive. AVX-512 divides no faster than AVX2, so there
+// an estimate is refined instead.
+template <bool Full, class P> RF_INLINE P reciprocal(P x) {
+#if defined(__AVX512DQ__)
+    if constexpr (!Full && std::is_same_v<P, Pack>) {
+        const Pack first = _mm512_rcp14_pd(x), miss = 1.0 - x * first, second = first + first * miss;
+        return second + second * (miss * miss);
+    } else if constexpr (!Full) {
+        const RoughPack first = _mm512_rcp14_ps(x);
+        return first + first * (1.0f - x * first);
+    }
+#endif
+    return Real<P>(1) / x;
+}
+template <bool Full, class P> RF_INLINE P quotient(P a, P b) { return Full || BYTES < 64 ? a / b : a * reciprocal<Full>(b); }
+template <bool Full> RF_INLINE Pack root(Pack x) {
+#if defined(__AVX512DQ__)
+    if constexpr (!Full) {
+        const Pack inverse = _mm512_rsqrt14_pd(x), first = x * inverse, miss = 1.0 - first * inverse;
+        return first + first * miss * (0.5 + miss * (0.375 + miss * 0.3125));
+    }
+#endif
+    return sqrt(x);
+}
+
 // Estrin's scheme on the terms [First, First + Count) of a polynomial's Order-th derivative: a short dependency chain.
 template <int Order, int First, int Count, class P> RF_INLINE P estrin(const double* c, const P* squares) {
     if constexpr (Count == 1) {
@@ -209,12 +234,16 @@ template <class P> RF_INLINE P split(P x, P& exponent) {
     return (P)((u & (unit - 1)) + F::root_half);
 }
 
-template <bool Full, class P> RF_INLINE P logarithm(P x) {
+// log(x + lost), where `lost` is what rounding took from x.
+template <bool Full, bool Lost = false, class P> RF_INLINE P logarithm(P x, P lost = P{}) {
     const auto subnormal = less(x, splat<P>(0x1p-1022));
     P exponent;
-    P m = split(Full ? select(subnormal, x * Real<P>(0x1p54), x) : x, exponent);
+    const P m = split(Full ? select(subnormal, x * Real<P>(0x1p54), x) : x, exponent);
     if constexpr (Full) exponent -= only(subnormal, splat(54.0));
-    P s = (m - Real<P>(1)) / (m + Real<P>(1)), z = s * s;
+    P excess = m - Real<P>(1);
+    // Where the exponent is not 0, the logarithm is large enough for `lost` not to matter.
+    if constexpr (Lost) excess += only(less(exponent * exponent, splat<P>(0.5)), lost);
+    const P s = quotient<Full>(excess, excess + Real<P>(2)), z = s * s;
     P result = s * z * polynomial(Format<P>::log, z) + (exponent * Real<P>(M_LN2) + (s + s));
     if constexpr (Full) {
         P outside = select(less(x, P{}), splat(NAN), select(less(x, splat(1.0)), splat(-INFINITY), x));
@@ -225,18 +254,23 @@ template <bool Full, class P> RF_INLINE P logarithm(P x) {
 
 // log(p) given q = 1 - p as well: near 1 the digits that p has lost are in q.
 template <bool Full, class P> RF_INLINE P log_probability(P p, P q) {
-    return logarithm<Full>(p) + only(less(q, p), ((Real<P>(1) - p) - q) * (Real<P>(1) / p));
+    return logarithm<Full, true>(p, (Real<P>(1) - p) - q);
 }
 
 template <bool Full, class P> RF_INLINE P log1p(P x) {
-    P u = x + Real<P>(1), lost = (x - (u - Real<P>(1))) * (Real<P>(1) / u);
-    return logarithm<Full>(u) + (Full ? only(less(lost, splat<P>(1.0)), lost) : lost);
+    const P u = x + Real<P>(1);
+    // Halving a subnormal x would lose its last bit.
+    const P result = logarithm<Full, true>(u, x - (u - Real<P>(1)));
+    return Full ? select(less(x * x, splat<P>(1e-40)), x, result) : result;
 }
 
-// x - log1p(x) for x >= 0. Below 0.4 the leading terms are cancelled by hand.
+// x - log1p(x) for x > -0.29. Near 0, log1p(x) = 2 s + s^3 (...), and x - 2 s = x s is cancelled by hand.
 template <bool Full, class P> RF_INLINE P log1p_deficit(P x) {
-    P s = x / (x + Real<P>(2)), z = s * s;
-    return select(less(x, splat<P>(0.4)), s * (x - z * polynomial(Format<P>::log, z)), x - log1p<Full>(x));
+    P exponent;
+    const P m = split(x + Real<P>(1), exponent);
+    const auto near = less(exponent, splat<P>(0.5));
+    const P excess = select(near, x, m - Real<P>(1)), s = quotient<Full>(excess, excess + Real<P>(2)), z = s * s;
+    return select(near, x * s, (x - exponent * Real<P>(M_LN2)) - (s + s)) - s * z * polynomial(Format<P>::log, z);
 }
 
 // asin(x) / x for |x| <= 1/2.

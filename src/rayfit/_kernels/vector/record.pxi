@@ -83,11 +83,20 @@ cdef inline void set_logit(num* d, num t) noexcept nogil:
 
 cdef inline void set_tails(num* d, num cdf, num sf, num logcdf, num logsf) noexcept nogil:
     """The tails, given logarithms that need only be accurate for the smaller of the two."""
-    cdef num log_larger = log1p(-where(cdf < sf, cdf, sf))
-    d[CDF] = where(cdf < sf, cdf, -sf + 1.0)
-    d[SF] = where(cdf < sf, -cdf + 1.0, sf)
-    d[LOGCDF] = where(cdf < sf, logcdf, log_larger)
-    d[LOGSF] = where(cdf < sf, log_larger, logsf)
+    d[CDF] = revalued(cdf, clipped(cdf, 0.0, 1.0))
+    d[SF] = revalued(sf, clipped(sf, 0.0, 1.0))
+    if num is LeanValue:
+        d[LOGCDF], d[LOGSF] = log_probability(cdf, sf), log_probability(sf, cdf)
+    else:
+        d[LOGCDF] = where(cdf < sf, logcdf, log1p(-where(cdf < sf, cdf, sf)))
+        d[LOGSF] = where(cdf < sf, log1p(-where(cdf < sf, cdf, sf)), logsf)
+
+
+cdef inline void set_smaller_tail(plain* d, plain side, plain tail, plain log_tail) noexcept nogil:
+    """`tail` is the cdf where `side` is negative, and elsewhere the survival function."""
+    cdef plain cdf = where(side < 0.0, tail, -tail + 1.0), sf = where(side < 0.0, -tail + 1.0, tail)
+    cdef plain log_smaller = where(tail < 0.5, log_tail, log1p(-tail))
+    set_tails(d, cdf, sf, log_smaller, log_smaller)
 
 
 cdef inline num log_or(num a, num far) noexcept nogil:

@@ -16,10 +16,6 @@ cdef struct Transposed:
     float w[2][MOST_SIDE_BY_SIDE]
 
 
-cdef inline bint free_power(int which) noexcept nogil:
-    return which == PLAIN_WEIBULL or which == SINE_WEIBULL
-
-
 cdef inline bint needs_logs(int which, bint censored) noexcept nogil:
     """Over a Rayleigh baseline, log x only adds itself to the log density, and over a centred sample it sums to 0."""
     return free_power(which) or censored
@@ -141,7 +137,9 @@ cdef inline void approach_lanes(int which, bint censored, SideBySide* job, Trans
     write_rough(job.passes, passes)
 
 
-cdef inline void confirm_lanes(int which, bint censored, SideBySide* job, const Transposed* data, int first) noexcept nogil:
+cdef inline void confirm_lanes(
+    int which, bint censored, SideBySide* job, const Transposed* data, int first
+) noexcept nogil:
     cdef LeanJet2[2] w
     cdef int i
     for i in range(first, first + LANES):

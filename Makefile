@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV := .venv
+BIN := $(VENV)/bin
+SOURCES := pyproject.toml meson.build $(shell find src -type f -not -name '*.pyc')
+# A kept build directory makes later installs compile only what changed.
+INSTALL := PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-build-isolation -Cbuild-dir=build/release
+TABLE_3 := --params p=0.12,sigma=4.5 --params p=0.38,sigma=1 --params p=0.63,sigma=8 \
+	--params p=0.94,sigma=0.3 --params p=0.08,sigma=1.7 --n 10,25,50,75,100,150,200,250,300
+
+.PHONY: demo test lint bench sanitize
+
+demo: $(VENV)/.installed
+	$(BIN)/rayfit fit chemotherapy_survival --model apgir
+	$(BIN)/rayfit simulate rayleigh_geometric $(TABLE_3) --reps 10000 --seed 1 --workers -1
+
+test: $(VENV)/.test
+	for set in $$($(BIN)/python -c 'from rayfit._kernels import core; print(*core.INSTRUCTION_SETS)'); do \
+		RAYFIT_SIMD=$$set $(BIN)/pytest -q || exit 1; \
+	done
+
+lint: $(VENV)/.test $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter %.pyx %.pxd %.pxi,$(SOURCES))
+	$(BIN)/mypy
+
+bench: $(VENV)/.bench
+	$(BIN)/python bench/compare_peers.py
+
+sanitize: $(VENV)/.test
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-build-isolation --no-deps --upgrade \
+		--target build/sanitized -Cbuild-dir=build/sanitize -Csetup-args=-Db_sanitize=address,undefined \
+		-Csetup-args=-Doptimization=1 -Csetup-args=-Db_lundef=false -Ccompile-args=-j2 .
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1 PYTHONPATH="$(abspath build/sanitized)" \
+		$(BIN)/pytest -q --capture=sys
+
+$(VENV)/.tools:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet meson-python cython ninja scipy
+	touch $@
+
+$(VENV)/.installed: $(VENV)/.tools $(SOURCES)
+	@echo "Compiling the kernels; the first time takes about three minutes."
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: $(VENV)/.installed
+	$(INSTALL) '.[$*]'
+	touch $@

@@ -1,0 +1,54 @@
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rayfit._typing import Floats
+
+_Sample: TypeAlias = tuple[Floats, Floats | None, Floats | None, Floats | None, Floats | None]
+
+CHARTS: tuple[str, ...]
+COORDINATES: int
+ELEMENTARY: tuple[str, ...]
+INSTRUCTION_SET: str
+INSTRUCTION_SETS: tuple[str, ...]
+LINKS: tuple[str, ...]
+METHODS: tuple[str, ...]
+OUTPUTS: tuple[str, ...]
+OVERFLOWS: int
+ROW_FIELDS: tuple[str, ...]
+SPREAD_GRID: Floats
+STAGE_LIMIT: int
+STAGES: tuple[str, ...]
+STATUSES: tuple[str, ...]
+UNBOUNDED: int
+
+def elementary(name: str, x: Floats) -> Floats: ...
+def first_outside(x: Floats, floor: float) -> int: ...
+
+class Model:
+    def __init__(
+        self,
+        stages: Sequence[tuple[str, int]],
+        slots: Sequence[dict[str, Any]],
+        scaled: bool,
+        power: int,
+        walk: bool = False,
+    ) -> None: ...
+    def evaluate(self, name: str, params: Floats, x: Floats, out: Floats) -> None: ...
+    def log_quantiles(self, coordinates: Floats, logits: Floats) -> Floats: ...
+    def likelihood(self, params: Floats, sample: _Sample) -> tuple[float, Floats, Floats]: ...
+
+class Fitter:
+    def __init__(self, model: Model, table: Floats, options: NDArray[np.intc]) -> None: ...
+    def fit(
+        self,
+        sample: _Sample,
+        bounds: NDArray[np.intp] | None = None,
+        method: str = "mle",
+        fixed: Floats | None = None,
+        start: Floats | None = None,
+        start_only: bool = False,
+        stop: bytearray | None = None,
+    ) -> Floats: ...

@@ -1,0 +1,17 @@
+from rayfit._kernels.core import Model
+from rayfit._typing import Floats
+
+KINDS: tuple[str, ...]
+
+def integrate(
+    model: Model,
+    kind: str,
+    params: Floats,
+    argument: Floats,
+    offset: Floats,
+    low: Floats,
+    high: Floats,
+    conditional: bool,
+    other: Model | None = None,
+    other_params: Floats | None = None,
+) -> Floats: ...

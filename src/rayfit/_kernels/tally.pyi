@@ -1,0 +1,6 @@
+from rayfit._typing import Floats
+
+COLUMNS: tuple[str, ...]
+
+def tally(params: Floats, se: Floats, status: Floats, low: Floats, high: Floats, truth: Floats) -> Floats: ...
+def merge(total: Floats, part: Floats) -> None: ...
