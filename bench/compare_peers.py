@@ -1,0 +1,73 @@
+"""Prints the table of docs/performance.md: rayfit beside Numba, JAX, SciPy and R's nlm, on one core."""
+
+import os
+import platform
+import re
+import shutil
+import subprocess
+import tempfile
+from functools import partial
+from pathlib import Path
+
+# Before any library starts its threads.
+if hasattr(os, "sched_setaffinity"):
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+import numpy as np
+from benchmarks.peers import jax_fit, numba_fit, scipy_fit
+from benchmarks.peers.formulas import TRUTHS, TWO_PARAMETER
+from benchmarks.timing import seconds
+
+import rayfit as rf
+from rayfit._kernels import core
+
+
+def timed(fit_all, samples):
+    """Return the seconds for each fit, the least of three runs, and the log-likelihoods."""
+    logliks = fit_all(samples)
+    return min(seconds(lambda: fit_all(samples)) for _ in range(3)) / len(samples), logliks
+
+
+def run_nlm(name, samples):
+    with tempfile.NamedTemporaryFile() as file:
+        np.savetxt(file.name, samples)
+        script = Path(__file__).parent / "benchmarks" / "peers" / "nlm_fit.R"
+        output = subprocess.check_output(["Rscript", script, name, file.name, *map(str, TRUTHS[name])])
+    elapsed, *logliks = map(float, output.split())
+    return elapsed / len(samples), np.array(logliks)
+
+
+def cell(result, ours, fits):
+    if result is None:
+        return ""
+    time, logliks = result
+    lower = np.mean(~(logliks > fits.loglik[: len(logliks)] - 1e-3))
+    return f"{time / ours:,.{int(time < 100 * ours)}f}x" + (f" ({lower:.0%} lower)" if lower >= 0.005 else "")
+
+
+def row(name, n):
+    samples = getattr(rf, name)(*TRUTHS[name]).rvs((400_000 // n if name in TWO_PARAMETER else 96, n), rng=1)
+    ours, fits = timed(partial(rf.fit_many, name), samples)
+    passes = fits._problem.field(fits._rows, "passes").mean()
+    peers = [
+        timed(numba_fit.FITTERS[name], samples) if name in TWO_PARAMETER else None,
+        timed(partial(jax_fit.fit_all, name), samples[:384]),
+        timed(lambda rows: np.array([scipy_fit.fit(name, x) for x in rows]), samples[:48]),
+        run_nlm(name, samples[:384]) if shutil.which("Rscript") else None,
+    ]
+    figures = [name, n, f"{ours * 1e6:,.2f}", f"{passes:.1f}", f"{ours * 1e9 / passes / n:.1f}"]
+    return "| " + " | ".join(map(str, figures + [cell(peer, ours, fits) for peer in peers])) + " |"
+
+
+def main():
+    info = Path("/proc/cpuinfo")
+    found = info.exists() and re.search(r"model name\s*: (.*)", info.read_text())
+    print(f"{found[1] if found else platform.machine()}, {core.INSTRUCTION_SET} kernels\n")
+    print("| model | n | µs a fit | passes | ns an observation | Numba | JAX | SciPy | R |\n|---|" + "---:|" * 8)
+    for name in TRUTHS:
+        for n in (10, 100, 1000):
+            print(row(name, n), flush=True)
+
+
+if __name__ == "__main__":
+    main()
