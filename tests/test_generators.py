@@ -51,7 +51,7 @@ def test_inlined_and_walked_loops_agree(model):
     dist = typical(model)
     for n in range(1, 20):
         x = dist.rvs(n, rng=n)
-        sample = (x, np.where(np.arange(n) % 3 == 1, np.inf, x), None, None, None)
+        sample = rf.Sample(x, censored=np.arange(n) % 3 == 1)._columns
         inlined, walked = (model._chain.compile(walk).likelihood(dist._values, sample) for walk in (False, True))
         for ours, theirs in zip(inlined, walked, strict=True):
             assert_allclose(ours, theirs, 1e-10, 1e-11)

@@ -68,7 +68,7 @@ class Cost:
 
     def track_walked_over_inlined(self, name):
         truth = getattr(rf, name)(*TRUTHS[name])
-        sample = (truth.rvs(10_000, rng=1), None, None, None, None)
+        sample = rf.Sample(truth.rvs(10_000, rng=1))._columns
         walked, inlined = (truth._chain.compile(walk).likelihood for walk in (True, False))
         return ratio(lambda: walked(truth._values, sample), lambda: inlined(truth._values, sample), rounds=51)
 

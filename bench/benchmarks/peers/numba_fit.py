@@ -54,7 +54,8 @@ def lindley_terms(x, logx, c, logtheta):
 def sine_terms(x, logx, c, power):
     n = x.size
     value = dc = dk = dcc = dck = dkk = 0.0
-    for y in logx:
+    for i in range(n):
+        y = logx[i]
         logz = c + power * y
         z = exp(logz)
         angle = pi / 2 * exp(-z)
@@ -91,7 +92,8 @@ def make_fitter(terms, start, low, high):
     @compiled
     def fit_all(samples):
         logliks = np.empty(len(samples))
-        for row, x in enumerate(samples):
+        for row in range(len(samples)):
+            x = samples[row]
             logx = np.log(x)
             c, s = start(x, logx)
             value, dc, ds, dcc, dcs, dss = terms(x, logx, c, s)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from rayfit._typing import Floats
 
-_Sample: TypeAlias = tuple[Floats, Floats | None, Floats | None, Floats | None, Floats | None]
+_Sample: TypeAlias = tuple[Floats, Floats | None, Floats | None, Floats | None, Floats | None, NDArray[np.bool_] | None]
 
 CHARTS: tuple[str, ...]
 COORDINATES: int
@@ -37,6 +37,7 @@ class Model:
         walk: bool = False,
     ) -> None: ...
     def evaluate(self, name: str, params: Floats, x: Floats, out: Floats) -> None: ...
+    def draw(self, params: Floats, bit_generator: np.random.BitGenerator, out: Floats) -> None: ...
     def log_quantiles(self, coordinates: Floats, logits: Floats) -> Floats: ...
     def likelihood(self, params: Floats, sample: _Sample) -> tuple[float, Floats, Floats]: ...
 

@@ -6,7 +6,7 @@ from cpython.mem cimport PyMem_RawFree, PyMem_RawMalloc
 from libc.math cimport (
     INFINITY, NAN, asinh, copysign, exp, expm1, fabs, isfinite, isnan, log, log1p, sinh, sqrt,
 )
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcpy, memset
 from libcpp.algorithm cimport sort
 
 import numpy as np

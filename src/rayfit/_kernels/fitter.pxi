@@ -80,13 +80,17 @@ cdef inline Py_ssize_t size_of(const Batch* batch, Py_ssize_t i) noexcept nogil:
     return batch.bounds[i + 1] - batch.bounds[i]
 
 
+cdef inline const unsigned char* flags_of(const Batch* batch, Py_ssize_t i) noexcept nogil:
+    return batch.whole.censored if batch.whole.censored == NULL else batch.whole.censored + batch.bounds[i]
+
+
 cdef double fit_alone(const Batch* batch, Py_ssize_t i) noexcept nogil:
     """Returns a measure of the work done."""
     cdef const Observations* whole = &batch.whole
     cdef Py_ssize_t first = batch.bounds[i]
     cdef Observations one = Observations(
         size_of(batch, i), whole.x + first, shifted_or_null(whole.upper, first), shifted_or_null(whole.weight, first),
-        shifted_or_null(whole.entry, first), shifted_or_null(whole.exit, first),
+        shifted_or_null(whole.entry, first), shifted_or_null(whole.exit, first), flags_of(batch, i),
     )
     return (one.count + 50.0) * fit_sample(
         batch.layout, batch.starts, &batch.request, &one, batch.method, batch.stop, batch.data,
@@ -99,16 +103,10 @@ cdef inline int kind_of_lanes(const Batch* batch, Py_ssize_t i) noexcept nogil:
 
     A sample takes the same route alone as in any batch, so that it gives the same bits.
     """
-    cdef Py_ssize_t j, count = size_of(batch, i)
-    cdef const double* x = batch.whole.x + batch.bounds[i]
-    cdef const double* upper = shifted_or_null(batch.whole.upper, batch.bounds[i])
-    cdef Py_ssize_t exact = 0, survivors = 0
-    if count > LONGEST_SIDE_BY_SIDE or upper == NULL:
-        return -1 if count > LONGEST_SIDE_BY_SIDE else 0
-    for j in range(count):
-        exact += upper[j] == x[j]
-        survivors += upper[j] == INFINITY
-    return -1 if exact + survivors != count or exact == 0 else survivors > 0
+    if size_of(batch, i) > LONGEST_SIDE_BY_SIDE:
+        return -1
+    cdef Py_ssize_t survivors = count_survivors(flags_of(batch, i), size_of(batch, i))
+    return -1 if survivors == size_of(batch, i) else survivors > 0
 
 
 cdef double fit_together(const Batch* batch, const Py_ssize_t* members, int count, bint censored) noexcept nogil:
@@ -119,7 +117,7 @@ cdef double fit_together(const Batch* batch, const Py_ssize_t* members, int coun
     job.lower, job.censored = batch.layout.slot[1].lower, censored
     for lane in range(count):
         job.x[lane] = batch.whole.x + batch.bounds[members[lane]]
-        job.upper[lane] = shifted_or_null(batch.whole.upper, batch.bounds[members[lane]])
+        job.flags[lane] = flags_of(batch, members[lane])
     inlined.fit_side_by_side(batch.layout.chain.inlined, &job)
     for lane in range(count):
         if not accept_lane(batch.layout, &job, lane, batch.data, batch.rows + members[lane] * batch.width):
@@ -135,6 +133,7 @@ cdef int fit_batch(const Batch* batch, Py_ssize_t count) except -1 nogil:
         batch.layout.chain.inlined >= 0 and batch.layout.chain.size == 2 and batch.starts.count == 1
         and batch.method == MLE and batch.request.fixed == NULL and batch.request.start == NULL
         and batch.whole.weight == NULL and batch.whole.entry == NULL
+        and (batch.whole.upper == NULL or batch.whole.censored != NULL)
     )
     cdef double work = 0.0
     cdef Py_ssize_t i, n, kind
@@ -180,19 +179,16 @@ cdef class Fitter:
     ):
         """A row of results for each sample.
 
-        `sample` is (x, upper, weight, entry, exit), already checked. Sample i is bounds[i]:bounds[i + 1] of these, and
+        `sample` has the arrays of `Observations`, already checked. Sample i is bounds[i]:bounds[i + 1] of these, and
         without `bounds` they are one sample. Another thread may set stop[0], which makes the rows meaningless.
         """
-        cdef const double[::1] x, upper, weight, entry, exit
-        x, upper, weight, entry, exit = sample
-        cdef Py_ssize_t[2] only = [0, x.shape[0]]
+        cdef Observations whole = observations_of(sample)
+        cdef Py_ssize_t[2] only = [0, whole.count]
         cdef Py_ssize_t i, count = 1, largest = 0
         cdef Batch batch
         batch.layout, batch.starts, batch.method = &self.model.layout, &self.starts, <Method><int>METHODS.index(method)
         batch.request = Request(first_or_null(fixed), first_or_null(start), start_only)
-        batch.whole = Observations(
-            x.shape[0], &x[0], first_or_null(upper), first_or_null(weight), first_or_null(entry), first_or_null(exit)
-        )
+        batch.whole = whole
         batch.stop, batch.bounds = &NEVER, &only[0]
         if stop is not None:
             batch.stop = &stop[0]

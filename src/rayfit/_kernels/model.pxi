@@ -17,23 +17,28 @@ OUTPUTS = (
 )
 
 
-cdef inline const double* first_or_null(const double[::1] values) noexcept nogil:
-    if values is None:
-        return NULL
-    return &values[0]
+# NumPy's bitgen_t, whose layout is part of its public C interface.
+cdef struct BitGenerator:
+    void* state
+    void* next_uint64
+    void* next_uint32
+    double (*next_double)(void*) noexcept nogil
+
+# A uniform of exactly 0 would give a lifetime of 0.
+cdef double LEAST_UNIFORM = 2.0**-54
 
 
 cdef bint find_body(const Chain* chain, const Coordinates* at, Output output, double* ends) noexcept nogil:
     """The arguments between which the inlined loops can do without far-tail forms: the outermost pair, of a few, at
     which they agree with the walk. The first pair takes in every uniform that a generator can draw."""
-    cdef double[PADDING] given, lean, full
+    cdef double[RUN] given, lean, full
     cdef int i
-    for i in range(PADDING):
+    for i in range(RUN):
         given[i] = 2.0**-55 if i % 4 == 0 else 1.0 - 2.0**-53 if i % 4 == 1 else 1e-4 if i % 4 == 2 else 1.0 - 1e-4
     if output != OUT_PPF:
         walked.evaluate(chain, at, OUT_PPF, &given[0], &given[0], 4)
     walked.evaluate(chain, at, output, &given[0], &full[0], 4)
-    inlined.evaluate(chain.inlined, at.values, output, &given[0], &lean[0], PADDING, 0.0, 1.0)
+    inlined.evaluate(chain.inlined, at.values, output, &given[0], &lean[0], RUN, 0.0, 1.0)
     for i in range(0, 4, 2):
         ends[0], ends[1] = given[i], given[i + 1]
         if fabs(lean[i] / full[i] - 1.0) < 1e-13 and fabs(lean[i + 1] / full[i + 1] - 1.0) < 1e-13:
@@ -47,13 +52,13 @@ cdef bint apply_inlined(
     """False if there is no inlined loop for this. Arguments in the far tails are gathered and walked."""
     cdef double[2] ends
     cdef double[1024] far
-    cdef double[PADDING] few, results
+    cdef double[RUN] few, results
     cdef Py_ssize_t i, size, outside, start = 0
-    if 0 < count < PADDING:
+    if 0 < count < RUN:
         # Even one argument takes this route, so that its result does not depend on the array around it.
-        for i in range(PADDING):
+        for i in range(RUN):
             few[i] = x[i if i < count else 0]
-        if not apply_inlined(chain, at, output, few, results, PADDING):
+        if not apply_inlined(chain, at, output, few, results, RUN):
             return False
         memcpy(out, results, count * sizeof(double))
         return True
@@ -61,8 +66,8 @@ cdef bint apply_inlined(
         return False
     while start < count:
         # The last few are reached by a whole run that overlaps the one before.
-        start = min(start, count - PADDING)
-        size = min(count - start, 1024) & -PADDING
+        start = min(start, count - RUN)
+        size = min(count - start, 1024) & -RUN
         if inlined.evaluate(chain.inlined, at.values, output, x + start, out + start, size, ends[0], ends[1]):
             outside = 0
             for i in range(start, start + size):
@@ -131,6 +136,21 @@ cdef class Model:
                         j = i - i % 64
                         walked.evaluate(&self.layout.chain, &at, output, &x[j], &out[j], i + 1 - j)
 
+    def draw(self, const double[::1] params, bit_generator, double[::1] out):
+        """Fills `out` with the quantiles at the generator's next uniforms. The caller holds its lock."""
+        cdef BitGenerator* source = <BitGenerator*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+        cdef double[MAX_PARAMETERS] s
+        cdef double[4096] uniforms
+        cdef Py_ssize_t i, size, start = 0
+        with nogil:
+            self.locate(&params[0], &s[0])
+            while start < out.shape[0]:
+                size = min(out.shape[0] - start, 4096)
+                for i in range(size):
+                    uniforms[i] = max(source.next_double(source.state), LEAST_UNIFORM)
+                self.apply(&s[0], OUT_PPF, uniforms, &out[start], size)
+                start += size
+
     def log_quantiles(self, const double[:, ::1] coordinates, const double[::1] logits):
         """log x at each logit, a row for each row of stage coordinates (padded to COORDINATES)."""
         result = np.empty((coordinates.shape[0], logits.shape[0]))
@@ -142,12 +162,8 @@ cdef class Model:
 
     def likelihood(self, const double[::1] params, sample):
         """The log-likelihood, the score and the Hessian of a sample in the form that `Fitter.fit` takes."""
-        cdef const double[::1] x, upper, weight, entry, exit
-        x, upper, weight, entry, exit = sample
-        cdef Observations observed = Observations(
-            x.shape[0], &x[0], first_or_null(upper), first_or_null(weight), first_or_null(entry), first_or_null(exit)
-        )
-        cdef Workspace room = Workspace(x.shape[0])
+        cdef Observations observed = observations_of(sample)
+        cdef Workspace room = Workspace(observed.count)
         cdef double[MAX_PARAMETERS] s
         cdef Sum f
         cdef int size = self.layout.chain.size

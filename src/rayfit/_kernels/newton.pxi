@@ -184,11 +184,11 @@ cdef void regain_ridge(
         copy_point(trial, &corrected, o.size)
 
 
-cdef void run_on(Objective* o, Point* at, Step* step) noexcept nogil:
-    """Far down an exponential slope, Newton's method gains only a factor e a step. Doubles the step while that pays."""
+cdef void run_on(Objective* o, Point* at, Step* step, int most) noexcept nogil:
+    """Along an exponential, Newton's method gains only a factor e a step. Doubles the step while that pays."""
     cdef Point further
     cdef int j
-    while True:
+    for _ in range(most):
         for j in range(o.size):
             step.d[j] *= 2.0
         advance(o, at, step, &further)
@@ -233,6 +233,8 @@ cdef Outcome climb(Objective* o, Point* at, unsigned* held, Trail* trail, double
     if not measure(o, at):
         return STALLED
     for count in range(MOST_STEPS):
+        if scanning and count == CREEPING:
+            return LEVELLED
         if count == MOST_STEPS // 2:
             halfway = at.f.value
         propose(o, at, fixed, radius, &step)
@@ -256,6 +258,9 @@ cdef Outcome climb(Objective* o, Point* at, unsigned* held, Trail* trail, double
         if trail != NULL and at.f.value < trail.best:
             if step.newton and step.gain < 1e-3 and at.f.value + 30.0 * step.gain + 1e-3 < trail.best:
                 return ABANDONED
+            # An anchored climb is only ever after its own corner, and nears that as fast as Newton's method can.
+            if o.chart >= LEAST and count > 2 and at.f.value + 20.0 * step.gain / min(radius, 1.0) < trail.best - 0.3:
+                return ABANDONED
             if count >= CREEPING and at.f.value + 50.0 * step.gain / min(radius, 1.0) < trail.best - 0.05:
                 return ABANDONED
             if step.newton and joins_trail(o, trail, &trial.w[0]):
@@ -271,8 +276,10 @@ cdef Outcome climb(Objective* o, Point* at, unsigned* held, Trail* trail, double
             copy_point(at, &trial, o.size)
             if step.gain < 0.1:
                 leave_trail(o, trail, &at.w[0])
-            elif ratio > 1.1 and step.gain > 100.0 * o.count:
-                run_on(o, at, &step)
+            if ratio > 1.1 and step.gain > 100.0 * o.count:
+                run_on(o, at, &step, 20)
+            elif ratio > 1.2 and step.gain < 1e-5 and step.size > 0.5 and not at.rough and o.chart == PLAIN:
+                run_on(o, at, &step, 1)
         elif at.rough and promised < 100.0 * noise:
             o.rough = False
             measure(o, at)

@@ -20,6 +20,7 @@ cdef struct Observations:
     const double* weight
     const double* entry
     const double* exit
+    const unsigned char* censored  # the quick way to say that upper[i] is infinity or else x[i]; it overrides `upper`
 
 cdef struct Data:
     Terms groups[<int>TERM_KINDS]
@@ -87,19 +88,43 @@ cdef inline void add_probability(Data* data, double lower, double upper, double 
         append(&data.groups[<int>FAILED_WITHIN], lower, weight, upper - lower)
 
 
+cdef inline const double* first_or_null(const double[::1] values) noexcept nogil:
+    if values is None:
+        return NULL
+    return &values[0]
+
+
+cdef Observations observations_of(sample) except *:
+    """The arrays must outlive the result."""
+    cdef const double[::1] x, upper, weight, entry, exit
+    cdef const unsigned char[::1] censored
+    x, upper, weight, entry, exit, flags = sample
+    cdef Observations result = Observations(
+        x.shape[0], &x[0], first_or_null(upper), first_or_null(weight), first_or_null(entry), first_or_null(exit), NULL
+    )
+    if flags is not None:
+        censored = flags.view(np.uint8)
+        result.censored = &censored[0]
+    return result
+
+
+cdef inline Py_ssize_t count_survivors(const unsigned char* censored, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t i, total = 0
+    for i in range(count if censored != NULL else 0):
+        total += censored[i] != 0
+    return total
+
+
 cdef double add_right_censored(Data* data, const Observations* sample) noexcept nogil:
-    """The common case of `add_likelihood`, without a branch for each unit. Negative if it does not apply."""
+    """The common case of `add_likelihood`, without a branch for each unit."""
     cdef double* failures = data.groups[<int>DENSITY].x
     cdef double* survivors = data.groups[<int>SURVIVED].x
-    cdef Py_ssize_t i, failed = 0, survived = 0
+    cdef Py_ssize_t i, survived = 0
     for i in range(sample.count):
-        failures[failed] = survivors[survived] = sample.x[i]
-        failed += sample.upper[i] == sample.x[i]
-        survived += (sample.upper[i] == INFINITY) & (sample.x[i] > 0.0)
-    if failed + survived < sample.count:
-        return -1.0
-    data.groups[<int>DENSITY].count, data.groups[<int>SURVIVED].count = failed, survived
-    return failed / <double>sample.count
+        failures[i - survived] = survivors[survived] = sample.x[i]
+        survived += sample.censored[i] != 0
+    data.groups[<int>DENSITY].count, data.groups[<int>SURVIVED].count = sample.count - survived, survived
+    return 1.0 - survived / <double>sample.count
 
 
 cdef double add_likelihood(Data* data, const Observations* sample, double floor) noexcept nogil:
@@ -114,6 +139,8 @@ cdef double add_likelihood(Data* data, const Observations* sample, double floor)
     for i in range(sample.count):
         lower = sample.x[i]
         upper = lower if sample.upper == NULL else sample.upper[i]
+        if sample.censored != NULL and sample.censored[i]:
+            upper = INFINITY
         if sample.weight != NULL:
             weight = sample.weight[i] / data.mean_weight
             if weight == 0.0:
@@ -194,7 +221,7 @@ cdef void prepare_groups(Data* data, const Layout* layout, const Observations* s
     cdef Terms* typical = &data.typical
     cdef int kind
     typical.count, typical.weighted = 0, False
-    if method == MLE and sample.upper != NULL and sample.weight == NULL and sample.entry == NULL:
+    if method == MLE and sample.censored != NULL and sample.weight == NULL and sample.entry == NULL:
         failed = add_right_censored(data, sample)
     if method == MLE and failed < 0.0:
         failed = add_likelihood(data, sample, floor)
@@ -228,7 +255,8 @@ cdef inline void prepare(Data* data, const Layout* layout, const Observations* s
         data.groups[kind].count = 0
         data.groups[kind].weighted = False
     data.mean_weight, data.frame.origin = 1.0, 0.0
-    cdef bint censored = sample.upper != NULL and memcmp(sample.x, sample.upper, sample.count * sizeof(double)) != 0
+    cdef bint censored = count_survivors(sample.censored, sample.count) or (
+        sample.censored == NULL and sample.upper != NULL)
     if method != MLE or layout.shifted or censored or sample.weight != NULL or sample.entry != NULL:
         prepare_groups(data, layout, sample, method)
         return

@@ -6,6 +6,7 @@ cdef enum:
     MAX_STAGES = 12
     # Arrays of terms are padded to a multiple of this, with weight 0, so that no loop has a remainder.
     PADDING = 16
+    RUN = 32  # what the inlined pointwise loops take at a time
 
 cdef enum StageId:
     RAYLEIGH
@@ -116,7 +117,7 @@ cdef struct SideBySide:
     int count
     int n
     const double* x[MOST_SIDE_BY_SIDE]
-    const double* upper[MOST_SIDE_BY_SIDE]  # x or infinity; read only if `censored`
+    const unsigned char* flags[MOST_SIDE_BY_SIDE]  # which units survived; read only if `censored`
     bint censored
     const double* starts  # [spread][coordinate]
     double lower  # of the second coordinate

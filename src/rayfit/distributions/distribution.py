@@ -93,7 +93,7 @@ class Distribution(Moments, Shape):
         if x.size == 0:
             raise ValueError("x is empty")
         if np.all(np.isfinite(x) & (x > self._origin)):
-            loglik, score, hessian = self._chain.kernel.likelihood(self._values, (x, None, None, None, None))
+            loglik, score, hessian = self._chain.kernel.likelihood(self._values, (x, None, None, None, None, None))
             counts = [j for j, parameter in enumerate(self._chain.parameters) if parameter.domain is COUNT]
             score[counts] = hessian[counts] = hessian[:, counts] = np.nan
             return loglik, score, hessian

@@ -14,6 +14,11 @@ _QUANTILES = ("ppf", "isf", "logit_quantile")
 _DENSITIES = ("pdf", "logpdf", "hazard", "reversed_hazard")
 
 
+def open_uniform(stream: np.random.Generator, shape: tuple[int, ...]) -> Floats:
+    """Draw uniforms as the kernel does, never exactly 0."""
+    return np.maximum(stream.random(shape), 2.0**-54)
+
+
 class Pointwise:
     """Methods that broadcast over their argument and over array parameters, and give a scalar for scalars."""
 
@@ -150,8 +155,11 @@ class Pointwise:
         -------
         float or ndarray
         """
-        uniform = np.random.default_rng(rng).random(self._shape if size is None else size)
-        if np.broadcast_shapes(uniform.shape, self._shape) != uniform.shape:
-            raise ValueError(f"size {size} does not hold parameters of shape {self._shape}")
-        # A uniform of exactly 0 would give a lifetime of 0.
-        return self.ppf(np.maximum(uniform, 2.0**-54, out=uniform))
+        stream, result = np.random.default_rng(rng), np.empty(self._shape if size is None else size)
+        if self._shape:
+            if np.broadcast_shapes(result.shape, self._shape) != result.shape:
+                raise ValueError(f"size {size} does not hold parameters of shape {self._shape}")
+            return self.ppf(open_uniform(stream, result.shape))
+        with stream.bit_generator.lock:
+            self._chain.kernel.draw(self._values, stream.bit_generator, result.reshape(-1))
+        return (result if self._chain.location is None else result + self._origin)[()]

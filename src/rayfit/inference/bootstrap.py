@@ -56,7 +56,9 @@ def _resampled_refits(
 ) -> Iterator[Floats]:
     size = sample._columns.x.size
     for count in _chunks(resamples, size):
-        x, upper, _, entry, exit = (None if column is None else np.tile(column, count) for column in sample._columns)
+        x, upper, _, entry, exit = (
+            None if column is None else np.tile(column, count) for column in sample._columns[:5]
+        )
         weight = stream.multinomial(int(sample.n), sample._weights / sample.n, count).astype(float).reshape(-1)
         assert x is not None
         yield problem.solve(Columns(x, upper, weight, entry, exit), np.arange(0, x.size + 1, size, dtype=np.intp))

@@ -11,8 +11,8 @@ from rayfit.report.table import Table
 
 def is_right_censored(sample: Sample) -> bool:
     """Tell whether every unit is an exact failure or a survivor, and none was truncated."""
-    x, upper = sample._columns.x, sample._upper
-    return sample._columns.entry is None and bool(np.all((upper == x) | (upper == np.inf)))
+    columns = sample._columns
+    return columns.entry is None and (columns.upper is None or columns.censored is not None)
 
 
 def has_units(sample: Sample) -> bool:

@@ -2,7 +2,8 @@
 
 import itertools
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,14 @@ from numpy.typing import ArrayLike, NDArray
 from rayfit._checks import as_floats, as_workers
 from rayfit._threads import stoppable_pool
 from rayfit._typing import Floats
-from rayfit.distributions.registry import Model
+from rayfit.distributions.registry import Model, resolve
 from rayfit.inference.problem import LIMIT, FitWarning, Problem, parameter_vector
 from rayfit.inference.results import Fit, Fits
 from rayfit.inference.sample import Columns, Sample, as_flags, as_sample, check_times
+from rayfit.inference.schemes import Batch
+
+# Setting a problem up would take as long as solving a small one.
+_plain_problem: Callable[[Model, str], Problem] = cache(Problem)
 
 
 def fit(
@@ -67,7 +72,7 @@ def fit(
     >>> result.status, round(result.params["theta"], 4)
     ('converged', 1.2107)
     """
-    problem = Problem(model, method, fixed)
+    problem = Problem(model, method, fixed) if fixed is not None else _plain_problem(resolve(model), method)
     sample = as_sample(x, censored, weights)
     sample._check_for(problem.positive)
     first = None if start is None else parameter_vector(problem.model, start, "start")
@@ -97,10 +102,8 @@ def _flatten(samples: Any, censored: Any) -> tuple[Columns, NDArray[np.intp]]:
         table = as_floats(samples, "samples")
         if table.ndim != 2 or not table.size:
             raise ValueError("samples is empty" if not table.size else f"samples must be 2-D, not {table.ndim}-D")
-        x, bounds = table.reshape(-1), np.arange(0, table.size + 1, table.shape[1], dtype=np.intp)
-        if censored is not None:
-            censored = as_flags(censored, table.shape).reshape(-1)
-    return Columns(x, None if censored is None else np.where(censored, np.inf, x)), bounds
+        return Batch(table, None if censored is None else as_flags(censored, table.shape)).flatten()
+    return Columns(x, censored=censored), bounds
 
 
 def fit_many(

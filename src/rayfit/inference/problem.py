@@ -82,8 +82,8 @@ class Problem:
         self, columns: Columns, bounds: NDArray[np.intp] | None
     ) -> tuple[Columns, NDArray[np.intp] | None]:
         """The estimators other than the MLE are defined on the order statistics of a complete sample."""
-        x, upper, weight, entry, _ = columns
-        if entry is not None or (upper is not None and not np.array_equal(upper, x)):
+        x, upper, weight, entry, _, censored = columns
+        if entry is not None or upper is not None or (censored is not None and censored.any()):
             kind = "censored" if entry is None else "truncated"
             raise ValueError(f"method {self.method!r} is not defined for {kind} data; use 'mle'")
         if weight is None:

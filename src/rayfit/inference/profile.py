@@ -98,7 +98,7 @@ def constrained_loglik(problem: Problem, sample: Sample, estimate: Floats, time:
     Two heavy made-up units, one failed by that time and one surviving it, pull the cdf there to the target and depend
     on nothing else. So the ordinary search serves any model. What the pull leaves over is taken off to first order.
     """
-    x, _, _, entry, exit = sample._columns
+    x, _, _, entry, exit, _ = sample._columns
     window = () if entry is None or exit is None else (np.append(entry, [-np.inf] * 2), np.append(exit, [np.inf] * 2))
     for stiffness in (sample.n * 1.0, sample.n * 30.0, sample.n * 1e3):
         weight = np.append(sample._weights, stiffness * (1 + np.exp([logit, -logit])))

@@ -258,8 +258,9 @@ class Fits:
 
     def __getitem__(self, index: int) -> Fit:
         i = range(len(self))[operator.index(index)]
-        units, (x, upper, *_) = slice(self._bounds[i], self._bounds[i + 1]), self._columns
-        return Fit(self._problem, Sample(x[units], None if upper is None else upper[units]), self._rows[i])
+        units, flags = slice(self._bounds[i], self._bounds[i + 1]), self._columns.censored
+        sample = Sample(self._columns.x[units], censored=None if flags is None else flags[units])
+        return Fit(self._problem, sample, self._rows[i])
 
     def __iter__(self) -> Iterator[Fit]:
         return (self[i] for i in range(len(self)))

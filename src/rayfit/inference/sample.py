@@ -19,6 +19,7 @@ class Columns(NamedTuple):
     weight: Floats | None = None
     entry: Floats | None = None
     exit: Floats | None = None
+    censored: NDArray[np.bool_] | None = None  # the quick form of `upper`, if there are only failures and survivors
 
 
 def bad_value(place: str, value: float) -> ValueError:
@@ -41,8 +42,8 @@ def as_flags(censored: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.bool_]:
     flags = np.asarray(censored)
     if flags.shape != shape:
         raise ValueError(f"censored has shape {flags.shape}, but the times have shape {shape}")
-    if flags.dtype == bool:
-        return flags
+    if flags.dtype == bool or (flags.dtype.kind in "iuf" and np.all((flags == 0) | (flags == 1))):
+        return flags.astype(bool, copy=False)
     values = flags.ravel().tolist()
     odd = next((i for i, v in enumerate(values) if not isinstance(v, int | float | np.bool_) or v not in (0, 1)), None)
     if odd is not None:
@@ -139,7 +140,10 @@ class Sample:
                 (x > exit) | ((x == exit) & (x < last)),
                 "unit {} outlives truncated_above, so it could not have been seen",
             )
-        self._columns = Columns(x, upper, weights, entry, exit)
+        only_right = upper is not None and np.all((upper == x) | (upper == np.inf))
+        self._columns = Columns(
+            x, upper, weights, entry, exit, np.isinf(upper) if upper is not None and only_right else None
+        )
 
     @property
     def x(self) -> Floats:
@@ -167,7 +171,7 @@ class Sample:
 
     @property
     def _window(self) -> tuple[Floats, Floats]:
-        x, _, _, entry, exit = self._columns
+        x, _, _, entry, exit, _ = self._columns
         return (np.full(x.size, -np.inf), np.full(x.size, np.inf)) if entry is None or exit is None else (entry, exit)
 
     def _tabulated(self) -> tuple[Floats, Floats]:

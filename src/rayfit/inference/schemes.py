@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from rayfit._checks import as_count
 from rayfit._typing import Floats
 from rayfit.distributions.distribution import Distribution
+from rayfit.distributions.pointwise import open_uniform
 from rayfit.distributions.registry import from_record, to_record
 from rayfit.inference.sample import Columns
 
@@ -27,8 +28,9 @@ class Batch:
     censored: NDArray[np.bool_] | None = None
 
     def flatten(self) -> tuple[Columns, NDArray[np.intp]]:
-        upper = None if self.censored is None else np.where(self.censored, np.inf, self.x).reshape(-1)
-        return Columns(self.x.reshape(-1), upper), np.arange(0, self.x.size + 1, self.x.shape[1], dtype=np.intp)
+        flags = None if self.censored is None else np.ascontiguousarray(self.censored).reshape(-1)
+        bounds = np.arange(0, self.x.size + 1, self.x.shape[1], dtype=np.intp)
+        return Columns(self.x.reshape(-1), censored=flags), bounds
 
 
 def cut_at(lifetimes: Floats, ends: Floats | float) -> Batch:
@@ -177,7 +179,7 @@ class Random(Scheme):
         return f"random {self.times}"
 
     def _draw(self, truth: Distribution, n: int, count: int, stream: np.random.Generator) -> Batch:
-        uniform = np.maximum(stream.random((count, 2, n)), 2.0**-54)
+        uniform = open_uniform(stream, (count, 2, n))
         return cut_at(truth.ppf(uniform[:, 0]), self.times.ppf(uniform[:, 1]))
 
     def _record(self) -> dict[str, Any]:

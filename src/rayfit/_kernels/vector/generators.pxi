@@ -35,7 +35,7 @@ cdef inline void geometric(num* d, num shift) noexcept nogil:
     d[CDF] = G / total
     d[SF] = S / total
     d[LOGCDF] = where(is_tiny(G), t, -log1p(S / G))
-    d[LOGSF] = where(is_tiny(S), -t, -log1p(G / S))
+    d[LOGSF] = d[LOGSF] - shift - log(total) if only_summed(d) else where(is_tiny(S), -t, -log1p(G / S))
     d[LOGPDF] = d[LOGPDF] - shift - log_derivatives(total) * 2.0
     d[FACTOR] = d[FACTOR] * value_of((constant(G, 1.0) / total) * (constant(G, 1.0) / total))
 

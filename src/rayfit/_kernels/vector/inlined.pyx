@@ -87,13 +87,20 @@ cdef inline plain output_of(int number, plain given, const double* s) noexcept n
 cdef inline void evaluate_variant(
     int number, const double* coordinates, const double* x, double* out, Py_ssize_t count
 ) noexcept nogil:
-    """`count` is a whole number of packs."""
+    """Each result is one long chain of dependent operations. Reading four packs first lets their chains interleave."""
     cdef double[4] s = [coordinates[0], coordinates[1], coordinates[2], coordinates[3]]
-    cdef LeanValue given
-    cdef Py_ssize_t i
-    for i in range(count // LANES):
-        read(given, x + i * LANES)
-        store(out + i * LANES, output_of(number, given, &s[0]).v)
+    cdef LeanValue a, b, c, d
+    cdef Py_ssize_t i = 0
+    while i < count:
+        read(a, x + i)
+        read(b, x + i + LANES)
+        read(c, x + i + 2 * LANES)
+        read(d, x + i + 3 * LANES)
+        store(out + i, output_of(number, a, &s[0]).v)
+        store(out + i + LANES, output_of(number, b, &s[0]).v)
+        store(out + i + 2 * LANES, output_of(number, c, &s[0]).v)
+        store(out + i + 3 * LANES, output_of(number, d, &s[0]).v)
+        i += 4 * LANES
 
 
 cdef Py_ssize_t evaluate(
@@ -101,7 +108,7 @@ cdef Py_ssize_t evaluate(
 ) noexcept nogil:
     """logpdf, cdf or ppf, right only for arguments between `low` and `high`. Returns how many were not.
 
-    `count` is a multiple of PADDING, and `out` is not `x`.
+    `count` is a multiple of RUN, and `out` is not `x`.
     """
     cdef Value given, outside, one
     cdef Py_ssize_t i

@@ -25,6 +25,11 @@ cdef enum:
     FIELDS
 
 
+cdef inline bint only_summed(num* d) noexcept nogil:
+    """Whether this is an inlined likelihood, which needs log sf to absolute and not to relative accuracy."""
+    return num is LeanJet2 or num is LeanJet4 or num is RoughJet2 or num is RoughJet4
+
+
 cdef inline num logit(num* d) noexcept nogil:
     return d[LOGCDF] - d[LOGSF]
 
@@ -82,11 +87,13 @@ cdef inline void set_logit(num* d, num t) noexcept nogil:
 
 
 cdef inline void set_tails(num* d, num cdf, num sf, num logcdf, num logsf) noexcept nogil:
-    """The tails, given logarithms that need only be accurate for the smaller of the two."""
+    """The tails, given logarithms whose relative accuracy need only hold for the smaller of the two."""
     d[CDF] = revalued(cdf, clipped(cdf, 0.0, 1.0))
     d[SF] = revalued(sf, clipped(sf, 0.0, 1.0))
     if num is LeanValue:
         d[LOGCDF], d[LOGSF] = log_probability(cdf, sf), log_probability(sf, cdf)
+    elif only_summed(d):
+        d[LOGCDF], d[LOGSF] = logcdf, logsf
     else:
         d[LOGCDF] = where(cdf < sf, logcdf, log1p(-where(cdf < sf, cdf, sf)))
         d[LOGSF] = where(cdf < sf, log1p(-where(cdf < sf, cdf, sf)), logsf)

@@ -42,9 +42,6 @@ cdef inline void centre_lanes(int which, bint censored, SideBySide* job, Transpo
             multiply_into(product, exponent, x)
         if censored:
             read(x, &data.failed[at])
-            x = where(x < INFINITY, constant(x, 1.0), constant(x, 0.0))
-            store(&data.failed[at], x.v)
-            store_rough(&data.rough_failed[at], x.v)
             failures = failures + x
     cdef LeanValue mean = (total if needs_logs(which, censored) else log(product) + exponent * M_LN2) * (1.0 / n)
     cdef LeanValue scale = exp(-mean), squares = constant(mean, 0.0)
@@ -177,10 +174,22 @@ cdef inline void transpose(const double** rows, int count, int n, double* out) n
             out[2 * (LANES * i + half)], out[2 * (LANES * i + half) + 1] = first[i], second[i]
 
 
+cdef inline void transpose_flags(const SideBySide* job, Transposed* data) noexcept nogil:
+    cdef unsigned char[LONGEST_SIDE_BY_SIDE * MOST_SIDE_BY_SIDE] survived
+    cdef const unsigned char* flags
+    cdef int i, lane, n = job.n
+    for lane in range(2 * LANES):
+        flags = job.flags[lane if lane < job.count else 0]
+        for i in range(n):
+            survived[2 * LANES * i + lane] = flags[i]
+    for i in range(2 * LANES * n):
+        data.failed[i] = data.rough_failed[i] = survived[i] == 0
+
+
 cdef void fit_side_by_side(int which, SideBySide* job) noexcept nogil:
     cdef Transposed room
     cdef Transposed* data = &room
     transpose(&job.x[0], job.count, job.n, &data.x[0])
     if job.censored:
-        transpose(&job.upper[0], job.count, job.n, &data.failed[0])
+        transpose_flags(job, data)
     specialise(2 * (SINE_WEIBULL - PLAIN_WEIBULL + 1), fit_lanes, 2 * (which - PLAIN_WEIBULL) + job.censored, job, data)
