@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+export PATH := $(abspath $(BIN)):$(PATH)
 SOURCES := pyproject.toml meson.build $(shell find src -type f -not -name '*.pyc')
 # A kept build directory makes later installs compile only what changed.
-INSTALL := PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-build-isolation -Cbuild-dir=build/release
+INSTALL := $(BIN)/pip install --quiet --no-build-isolation -Cbuild-dir=build/release
 TABLE_3 := --params p=0.12,sigma=4.5 --params p=0.38,sigma=1 --params p=0.63,sigma=8 \
 	--params p=0.94,sigma=0.3 --params p=0.08,sigma=1.7 --n 10,25,50,75,100,150,200,250,300
 
@@ -28,7 +29,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python bench/compare_peers.py
 
 sanitize: $(VENV)/.test
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/pip install --quiet --no-build-isolation --no-deps --upgrade \
+	$(BIN)/pip install --quiet --no-build-isolation --no-deps --upgrade \
 		--target build/sanitized -Cbuild-dir=build/sanitize -Csetup-args=-Db_sanitize=address,undefined \
 		-Csetup-args=-Doptimization=1 -Csetup-args=-Db_lundef=false -Ccompile-args=-j2 .
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \

@@ -19,7 +19,7 @@ from rayfit.inference.sample import Columns, Sample, as_flags, as_sample, check_
 from rayfit.inference.schemes import Batch
 
 # Setting a problem up would take as long as solving a small one.
-_plain_problem: Callable[[Model, str], Problem] = cache(Problem)
+_plain_problem: Callable[..., Problem] = cache(Problem)
 
 
 def fit(
