@@ -58,13 +58,15 @@ def test_any_way_of_saving_reads_the_same(units, marks, encoding, newline, title
         "Data set 1:\n0.77, 1.74,\n12,\n",
         "0,77; 1,74; 12",
         "0.77 1.74 12",
+        'Report\n""\ntime\n0.77\n1.74\n12',
+        "sep=,\ntime\n0.77\n1.74\n12",
         "sep=;\nname;time\na;0,77\nb;1,74\nc;12\n",
         ",time\n0,0.77\n1,1.74\n2,12\n",
         "time,\n0.77,\n1.74,\n12,\n",
         'time,note\n0.77,"a; b,\nc"\n1.74,\n12,x\n',
         workbook(notes=[], data=[["A title"], [], [None, "time"], [None, 0.77], [], [None, 1.74], [None, "12"]]),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_one_column_of_numbers_needs_no_options(content):
     assert read(content).x.tolist() == [0.77, 1.74, 12]
@@ -83,6 +85,9 @@ def test_one_column_of_numbers_needs_no_options(content):
         ("id,time\na,1.5\nb,\nc,2", {}, "row 3: the cell is empty"),
         ("id,time\na,\nb,1.5\nc,2", {}, "row 2: the cell is empty"),
         ("id,time\na,oops\nb,1.5\nc,2", {}, "row 2: 'oops'"),
+        ('time\n""\n1.5\n2', {}, "row 2: the cell is empty"),
+        ("life in days\nabout 3\n1.5\n2", {}, "row 2: 'about 3'"),
+        ("id,time\na,1.5\nb,2\nTotal,3.5", {}, "row 4: 'Total' looks like a summary"),
         ("1.5, , 2.5", {}, "row 1: the cell is empty"),
         ("time\n1.5\n-2", {}, "row 3: the time is -2"),
         ("time\n1.5\n1e999", {}, "row 3: .* too large"),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 _NUMBER = re.compile(r"[+\-\u2212]?(\d+([.,]\d*)?|[.,]\d+)([eE][+\-\u2212]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_STATED = re.compile(r'"?sep=(.)"?[\r\n]')  # Excel's way to name the separator
 _FLAGS = {
     "1": True,
     "true": True,
@@ -44,7 +45,7 @@ def quoted(text: str) -> str:
 
 def find_separator(text: str) -> str:
     """Judge by the end of the file, which is data and not a title. Returns "" for a single column."""
-    if stated := re.match(r'"?sep=(.)"?[\r\n]', text):
+    if stated := _STATED.match(text):
         return stated[1]
     tail = re.sub(r'"[^"]*"', "0", text)[-20000:]
     lines = [line.strip(" ") for line in tail.splitlines() if re.search(r"\d", line)][-200:]
@@ -64,6 +65,8 @@ def find_separator(text: str) -> str:
 def split_rows(text: str, separator: str) -> list[Row]:
     """Return the rows that are not blank. A lone pair of quotes is an empty cell, not a blank row."""
     lines = io.StringIO(text, newline=None).read().split("\n")
+    if _STATED.match(text):
+        lines[0] = ""
     if separator == " ":
         lines = [" ".join(line.split()) for line in lines]
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator or "\x01", skipinitialspace=True)
@@ -71,12 +74,7 @@ def split_rows(text: str, separator: str) -> list[Row]:
     try:
         for cells in reader:
             cells = [cell.strip() for cell in cells]
-            if (
-                reader.line_num > len(lines) - 1
-                and reader.line_num > first
-                and lines[first - 1].count('"') % 2
-                and '"' not in "".join(lines[first:])
-            ):
+            if reader.line_num == len(lines) > first and "".join(lines[first - 1 :]).count('"') % 2:
                 raise ValueError(f"row {first}: a quotation mark is never closed")
             if any(cells) or lines[first - 1].strip() == '""':
                 rows.append(Row(first, cells, lines[first - 1].strip()))

@@ -1,5 +1,6 @@
 """Finds the header, the data and the wanted columns among rows of cells."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -7,8 +8,13 @@ from rayfit.io.cells import Cell, Row, is_number, quoted
 
 # What a mistyped or missing first value looks like. Taking it for a header would lose it without a word.
 _NOT_A_NAME = re.compile(
-    r"(?i)|[-+<>~.]?\s*\d[\d.,]*\s*\S{0,5}|[-?.*\u2013\u2014]+|#\S+[!?A]|n/?a|nan|null|none|missing|[+-]?inf(inity)?"
+    r"""(?ix)
+    | [-+<>~.]? \s* \d[\d.,]* \s* \S{0,5}         # a number with a mark or a unit
+    | (about|approx|ca|c)\.? \s* \d[\d.,]*
+    | [-?.*\u2013\u2014]+ | \#\S+[!?A]             # a dash, or a spreadsheet's error
+    | n/?a | nan | null | none | missing | [+-]?inf(inity)?"""
 )
+_SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|mean|average|median|sd|std)\W*")
 
 
 def _plain(name: str) -> str:
@@ -61,7 +67,12 @@ class Sheet:
         texts = [] if name or index else [text for _, text in self.column(0)]
         return any(texts == [str(i + first) for i in range(len(self.rows))] for first in (0, 1))
 
-    def check_width(self) -> None:
+    def check_rows(self) -> None:
+        for row in self.rows[-5:]:
+            if label := next(filter(_SUMMARY.fullmatch, row.cells), None):
+                raise ValueError(
+                    f"row {row.number}: {quoted(label)} looks like a summary and not a unit; remove the row"
+                )
         if self.header is not None:
             for row in self.rows:
                 if any(row.cells[len(self.header.cells) :]):
@@ -70,43 +81,47 @@ class Sheet:
                     )
 
 
-def _header_position(rows: list[Row], names: list[str]) -> int | None:
+def _is_numeric(row: Row) -> bool:
+    return any(row.cells) and all(map(is_number, _filled(row)))
+
+
+def _has_number(row: Row) -> bool:
+    return any(map(is_number, row.cells))
+
+
+def _named_header(rows: list[Row], names: list[str]) -> int | None:
+    """Return the last row before the data that has all these names; a title may repeat one."""
     wanted = {_plain(name) for name in names if not name.isdecimal()}
-    for i, row in enumerate(rows[:-1]):
-        if all(map(is_number, _filled(row))):
-            return None
-        if wanted and wanted <= set(map(_plain, row.cells)) and len(row.cells) >= len(_filled(rows[i + 1])):
-            # A title may repeat a column's name.
-            if not wanted <= set(map(_plain, rows[i + 1].cells)):
-                return i
-        elif not any(map(is_number, row.cells)) and any(map(is_number, rows[i + 1].cells)):
-            above = rows[i - 1] if i else None
-            if all(_NOT_A_NAME.fullmatch(cell) for cell in row.cells):
-                return i - 1 if i else None
-            if above and len(_filled(above)) >= max(len(_filled(row)), 2) and above.number + 1 == row.number:
-                # A title is narrower than its table, so this is a row of data that lacks its number.
-                widest = len(_filled(above))
-                first = next(j for j in range(i) if len(_filled(rows[j])) >= widest)
-                return None if any(map(is_number, rows[first].cells)) else first
-            if (
-                above
-                and above.number + 1 == row.number
-                and len(_filled(row)) == 1
-                and " " not in " ".join(_filled(above))
-                and not wanted
-            ):
-                raise ValueError(
-                    f"row {row.number}: {quoted(_filled(row)[0])} may be the header or a bad value; name the column"
-                )
-            return i
-    return None
+    preamble = itertools.takewhile(lambda row: not _is_numeric(row), rows[:100])
+    found = [i for i, row in enumerate(preamble) if wanted and wanted <= set(map(_plain, row.cells))]
+    return found[-1] if found and found[-1] + 1 < len(rows) else None
+
+
+def _likely_header(rows: list[Row]) -> int | None:
+    """Return the row of text just above the numbers, unless it is itself a row of data that lacks its number."""
+    pairs = itertools.takewhile(lambda pair: not _is_numeric(pair[0]), itertools.pairwise(rows))
+    i = next((i for i, (row, below) in enumerate(pairs) if not _has_number(row) and _has_number(below)), -1)
+    while i >= 0 and all(map(_NOT_A_NAME.fullmatch, rows[i].cells)):
+        i -= 1
+    if i <= 0 or rows[i - 1].number + 1 < rows[i].number:
+        return None if i < 0 else i
+    own, above = _filled(rows[i]), _filled(rows[i - 1])
+    if len(above) >= max(len(own), 2):
+        # A title is narrower than its table.
+        first = next(j for j in range(i) if len(_filled(rows[j])) >= len(above))
+        return None if _has_number(rows[first]) else first
+    if len(own) == len(above) == 1 and " " not in above[0]:
+        raise ValueError(f"row {rows[i].number}: {quoted(own[0])} may be the header or a bad value; name the column")
+    return i
 
 
 def find_sheet(rows: list[Row], names: list[str]) -> Sheet:
     """Split rows into a header and data, passing over any title. `names` are columns that the user has named."""
     if not any(is_number(cell) for row in rows for cell in row.cells):
         raise ValueError("the file has no numbers")
-    position = _header_position(rows, names)
+    position = _named_header(rows, names)
+    if position is None:
+        position = _likely_header(rows)
     return Sheet(None, rows) if position is None else Sheet(rows[position], rows[position + 1 :])
 
 

@@ -37,7 +37,7 @@ def read_times(file: File, column: str | None, flags: str | None, sheet: str | N
     cells = None if names else as_list(table, separator)
     flag_index = None if flags is None else table.find(flags)
     if cells is None:
-        table.check_width()
+        table.check_rows()
         index = table.only_numbers(flag_index) if column is None else table.find(column)
         if index == flag_index:
             raise ValueError("the times and the flags must be different columns")
