@@ -31,7 +31,7 @@ bench: $(VENV)/.bench
 sanitize: $(VENV)/.test
 	$(BIN)/pip install --quiet --no-build-isolation --no-deps --upgrade \
 		--target build/sanitized -Cbuild-dir=build/sanitize -Csetup-args=-Db_sanitize=address,undefined \
-		-Csetup-args=-Doptimization=1 -Csetup-args=-Db_lundef=false -Ccompile-args=-j2 .
+		-Csetup-args=-Doptimization=1 -Csetup-args=-Db_lundef=false .
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1 PYTHONPATH="$(abspath build/sanitized)" \
 		$(BIN)/pytest -q --capture=sys

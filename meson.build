@@ -18,8 +18,11 @@ add_project_arguments(
   '-Xboundscheck=False,wraparound=False,cdivision=True,initializedcheck=False,freethreading_compatible=True',
   language: 'cython',
 )
+# The stages are fast only when wholly inlined. Under a sanitizer that would take an hour to compile.
+sanitized = get_option('b_sanitize') != 'none'
+inline = sanitized ? 'inline' : 'inline __attribute__((always_inline))'
 add_project_arguments(
-  '-fno-math-errno', '-fno-trapping-math', '-DCYTHON_INLINE=inline __attribute__((always_inline))',
+  '-fno-math-errno', '-fno-trapping-math', '-DCYTHON_INLINE=' + inline, '-DRF_INLINE=' + inline,
   cpp.get_supported_arguments('-Wno-psabi', '-Wno-maybe-uninitialized', '-Wno-uninitialized', '-Wno-unused-function'),
   language: 'cpp',
 )

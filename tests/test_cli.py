@@ -59,7 +59,7 @@ def test_warnings_go_to_standard_error(run):
         ("fit march_precipitaton --model weibull", "did you mean 'march_precipitation'"),
         ("fit . --model weibull", "directory"),
         ("fit lives.csv --model weibull --column failed", "row 2"),
-        ("fit lives.csv --model weibull --plot nowhere/fit.png", "No such file"),
+        ("fit lives.csv --model weibull --event failed --plot nowhere/fit.png", "No such file"),
         ("fit march_precipitation --model weibull --event x", "bundled"),
         ("describe weibull --params shape=2", "takes shape, scale"),
         ("describe weibull --params shape=2,scale=x", "must be a number"),
@@ -75,7 +75,7 @@ def test_a_mistake_gets_one_line(run, line, words):
 
 def test_a_missing_extra_names_its_command(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
-    assert "pip install 'rayfit[plot]'" in run("fit lives.csv --model weibull --plot fit.png")[2]
+    assert "pip install 'rayfit[plot]'" in run("fit lives.csv --model weibull --event failed --plot fit.png")[2]
 
 
 def test_standard_input_and_a_closed_pipe():

@@ -99,10 +99,39 @@ def test_a_ridge_names_what_is_identified():
     assert rf.fit(rf.ExponentiatedInverseRayleigh, RAIN, fixed={"beta": 2}).status == "converged"
 
 
-def test_one_inspection_cannot_identify_two_parameters():
-    fit = rf.fit(rf.Weibull, rf.Sample([0, 5], [5, np.inf], weights=[3, 7]))
+@pytest.mark.parametrize("model", [rf.Weibull, rf.LogNormal, rf.LogLogistic, rf.Gompertz, rf.Gamma, rf.APGIR])
+def test_one_inspection_cannot_identify_two_parameters(model):
+    fit = rf.fit(model, rf.Sample([0, 5], [5, np.inf], weights=[3, 7]))
     assert fit.status == "unidentified"
     assert fit.dist.cdf(5) == pytest.approx(0.3, 1e-4)
+
+
+@pytest.mark.parametrize("model", [rf.Weibull, rf.LogNormal, rf.Gamma])
+def test_a_lone_failure_after_every_survivor_is_unbounded(model):
+    assert "without bound" in rf.fit(model, [1, 2, 3], censored=[1, 1, 0]).message
+
+
+@pytest.mark.parametrize(
+    ("model", "x", "fixed"),
+    [
+        (rf.Gompertz, RAIN + 1000, None),
+        (rf.Gamma, RAIN + 1e9, None),
+        (rf.RayleighGeometric, RAIN, {"sigma": 1e7}),
+        (rf.TwoParameterRayleigh, RAIN, {"mu": 1}),
+    ],
+)
+def test_a_maximum_out_of_reach_is_a_failure_not_a_limit(model, x, fixed):
+    assert rf.fit(model, x, fixed=fixed).status == "failed"
+
+
+def test_a_limit_names_the_right_direction():
+    assert "shape grows" in rf.fit(rf.Weibull, rf.Sample([1, 1, 1], [2, 2, 2])).message
+
+
+def test_heavy_censoring_does_not_hide_the_maximum():
+    sample = rf.Sample([31, 118, 264, 400, 500], censored=[0, 0, 0, 0, 1], weights=[1, 1, 1, 1, 1000])
+    witness = rf.ExponentialExtension(0.00345, 0.004)
+    assert rf.fit(rf.ExponentialExtension, sample).loglik >= witness.loglik(sample.x[:4]) + 1000 * witness.logsf(500)
 
 
 def test_an_estimate_beyond_doubles_advises_rescaling():

@@ -83,6 +83,7 @@ def test_likelihood_ratio_on_the_co2_data():
         (rf.ExponentialGeometric, None, rf.WeibullGeometric, [1]),
         (rf.GeneralizedInverseRayleigh, None, rf.APGIR, [1]),
         (rf.Lindley, None, rf.LindleyGeometric, [0, 1]),
+        (rf.Lindley, None, rf.TransmutedLindleyGeometric, [1, 2]),
     ],
 )
 def test_a_null_on_an_edge_gets_the_mixture(reduced, fixed, full, degrees):
@@ -98,6 +99,7 @@ def test_a_null_on_an_edge_gets_the_mixture(reduced, fixed, full, degrees):
         (rf.fit(rf.Rayleigh, X, censored=X > 3), rf.fit(rf.Weibull, X), "different data"),
         (rf.fit(rf.Weibull, X), rf.fit(rf.Rayleigh, X), "more free parameters"),
         (rf.fit(rf.Rayleigh, X), rf.fit(rf.Gamma, X), "not a special case"),
+        (rf.fit(rf.LogLogistic, X), rf.fit(rf.WeibullGeometric, X), "only as a limit"),
         (rf.fit(rf.Rayleigh, X, method="lse"), rf.fit(rf.Weibull, X), "maximum-likelihood"),
     ],
 )

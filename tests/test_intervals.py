@@ -57,6 +57,17 @@ def test_a_profile_may_end_at_an_edge_or_at_infinity():
     assert rf.fit(rf.WeightedRayleigh, X, fixed={"beta": high}).loglik == pytest.approx(on_edge.loglik - CUT)
 
 
+def test_a_profile_follows_a_limit_beyond_the_range_of_doubles():
+    x = rf.datasets.load("gauge_length_10mm")
+    fit = rf.fit(rf.WeibullGeometric, x)
+    assert fit.loglik - rf.fit(rf.LogLogistic, x).loglik < CUT
+    assert fit.confint(method="profile")["beta"][0] == 0
+
+
+def test_survival_before_an_estimated_location_is_not_certain():
+    assert np.isnan(rf.fit(rf.TwoParameterRayleigh, X + 10).survival_confint(10.0)[0])
+
+
 def test_profile_intervals_cover():
     study = rf.simulate(rf.Weibull(1.5, 2), 100, 1500, interval="profile", rng=1)
     assert all(0.93 <= coverage <= 0.97 for coverage in study.table["coverage"])

@@ -62,6 +62,11 @@ def test_diagnostics_are_right_for_incomplete_data(kind):
     assert sum(bar.get_width() * bar.get_height() for bar in panels[0, 0].patches) == pytest.approx(1, abs=0.02)
 
 
+def test_bars_of_interval_data_are_the_intervals():
+    ax = rf.plots.density(rf.fit(rf.Weibull, rf.Sample([0, 1, 2, 3], [1, 2, 3, np.inf], weights=[3, 5, 4, 2])))
+    assert_allclose([(bar.get_x(), 14 * bar.get_height()) for bar in ax.patches], [(0, 3), (1, 5), (2, 4)], atol=1e-6)
+
+
 def test_total_time_on_test():
     x = np.sort(rf.datasets.load("chemotherapy_survival"))
     _, y = line(rf.plots.total_time_on_test(rf.fit(rf.Weibull, x)), "data")

@@ -58,6 +58,7 @@ def test_any_way_of_saving_reads_the_same(units, marks, encoding, newline, title
         "Data set 1:\n0.77, 1.74,\n12,\n",
         "0,77; 1,74; 12",
         "0.77 1.74 12",
+        ",0\n0,0.77\n1,1.74\n2,12",
         'Report\n""\ntime\n0.77\n1.74\n12',
         "sep=,\ntime\n0.77\n1.74\n12",
         "sep=;\nname;time\na;0,77\nb;1,74\nc;12\n",
@@ -66,7 +67,7 @@ def test_any_way_of_saving_reads_the_same(units, marks, encoding, newline, title
         'time,note\n0.77,"a; b,\nc"\n1.74,\n12,x\n',
         workbook(notes=[], data=[["A title"], [], [None, "time"], [None, 0.77], [], [None, 1.74], [None, "12"]]),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_one_column_of_numbers_needs_no_options(content):
     assert read(content).x.tolist() == [0.77, 1.74, 12]
@@ -88,6 +89,14 @@ def test_one_column_of_numbers_needs_no_options(content):
         ('time\n""\n1.5\n2', {}, "row 2: the cell is empty"),
         ("life in days\nabout 3\n1.5\n2", {}, "row 2: 'about 3'"),
         ("id,time\na,1.5\nb,2\nTotal,3.5", {}, "row 4: 'Total' looks like a summary"),
+        ('unit,cycles\n1,"1,200,000"\n2,"2,500,000"', {}, "name the column"),
+        ("id time status temp\n1 12.5 1 300\n2 13.5 1 400\n3 14.5 1", {}, "name the column"),
+        ("1,12.5,1,300,2\n2,13.5,1,400,\n3,14.5,1,200,1", {}, "name the column"),
+        ("12.5 (censored)\n15\n17", {}, "row 1"),
+        ("O.5\n1.5\n1.7", {}, "row 1"),
+        ("A,NA\nB,12\nC,13", {"column": "2"}, "row 1: 'NA'"),
+        ("time,ended\n12,TRUE\n15,FALSE", {}, "'ended' may say which units failed"),
+        ("id;time\na;1.200\nb;950", {}, "row 2: .* thousands or decimals"),
         ("1.5, , 2.5", {}, "row 1: the cell is empty"),
         ("time\n1.5\n-2", {}, "row 3: the time is -2"),
         ("time\n1.5\n1e999", {}, "row 3: .* too large"),

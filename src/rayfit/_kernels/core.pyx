@@ -14,6 +14,7 @@ import numpy as np
 include "dispatch.pxi"
 include "parameters.pxi"
 include "terms.pxi"
+include "information.pxi"
 include "objective.pxi"
 include "model.pxi"
 include "matrices.pxi"

@@ -13,7 +13,7 @@ cdef struct Verdict:
     Path best
     Status status
     bint unbounded
-    bint overflows  # in the user's unit only
+    bint overflows
     int drift  # bit j if parameter j rises towards a limit or along a ridge, bit 8 + j if it falls
 
 
@@ -59,30 +59,32 @@ cdef int find_drift(
 cdef int name_drift(const Objective* o, const Point* end, const double* drift) noexcept nogil:
     cdef double[MAX_PARAMETERS] pace
     cdef Translation at
-    cdef double fastest = 0.0
+    cdef double fastest = 0.0, outwards = 0.0
     cdef int j, bits = 0
     translate(o, &end.w[0], &at)
     for j in range(o.size):
         pace[j] = response(o, &at, drift, j) / (1.0 + fabs(at.linked.u[j]))
         fastest = max(fastest, fabs(pace[j]))
-    for j in range(o.size):
+    # A climb that began on a plateau has no direction of its own, but a shape runs off away from its neutral value.
+    for j in range(o.layout.scaled, o.size):
         if fabs(pace[j]) > 0.03 * fastest:
+            outwards += pace[j] * at.linked.u[j]
+    for j in range(o.size):
+        if outwards < 0.0:
+            pace[j] = -pace[j]
+        if fabs(pace[j]) > 0.03 * fastest and (j < o.layout.scaled or pace[j] * at.linked.u[j] >= 0.0):
             bits |= 1 << (o.layout.slot[j].position + (0 if pace[j] > 0.0 else 8))
     return bits
 
 
 cdef bint is_ridge(Objective* o, const Path* best, const Point* origin, int leader) noexcept nogil:
-    """A limit is approached from below. A ridge is found among ordinary values, and is as high on either side."""
+    """A limit is approached from below. A ridge reaches ordinary values, and is as high on either side there."""
     cdef Point probe
     cdef unsigned held
     cdef int side
-    # The model's own ridges are held before the search, so only a sample with next to no exact failures has others.
-    if o.data.groups[<int>DENSITY].count > o.size:
-        return False
-    if fabs(best.end.w[leader] - origin.w[leader]) > 4.0:
-        return False
+    cdef bint far = fabs(best.end.w[leader] - origin.w[leader]) > 2.0
     for side in range(-1, 2, 2):
-        probe = best.end
+        probe = origin[0] if far else best.end
         probe.w[leader] = min(max(probe.w[leader] + 0.1 * side, lower_bound(o, leader)), upper_bound(o, leader))
         held = best.fixed | 1u << leader
         if climb(o, &probe, &held, NULL, CONVERGED_GAIN) > LEVELLED or probe.f.value < best.end.f.value - 1e-8:
@@ -91,20 +93,26 @@ cdef bint is_ridge(Objective* o, const Path* best, const Point* origin, int lead
     return best.end.f.value < -1e-6 or o.data.groups[<int>DENSITY].count or o.data.groups[<int>CDF_ERROR].count
 
 
-cdef bint is_unbounded(const Objective* o, const Path* best, unsigned walls) noexcept nogil:
-    cdef Py_ssize_t failures = o.data.groups[<int>DENSITY].count
+cdef bint presses_on_wall(const Objective* o, const Path* best, unsigned walls) noexcept nogil:
+    """Whether the criterion is still steep where the search must stop, so that nothing is known of its supremum."""
     cdef int j
-    # Without any spread, a model that can narrow at all can do so for ever.
-    if failures and o.data.moments.spread < 1e-7 and (best.outcome != LEVELLED or best.end.f.value > 5.0 * failures):
-        return True
     for j in range(o.size):
-        if walls >> j & 1 and fabs(best.end.f.g[j]) > 0.1:
+        if walls >> j & 1 and o.chart < LEAST and fabs(best.end.f.g[j]) > 0.1:
+            return True
+    return False
+
+
+cdef bint has_slow_limits(const Objective* o) noexcept nogil:
+    """These generators near their limits as 1 / log of a parameter, so an optimum beyond doubles is as good as one."""
+    cdef int i
+    for i in range(o.layout.chain.stages):
+        if o.layout.chain.stage[i] == ALPHA_POWER or o.layout.chain.stage[i] == POWER_GARIMA:
             return True
     return False
 
 
 cdef void explain(Objective* o, const Starts* starts, const Request* request, Verdict* verdict) noexcept nogil:
-    """For an end that is no optimum that doubles can hold."""
+    """For an end that is not a single optimum that doubles can hold."""
     cdef Path* best = &verdict.best
     cdef bint fits = holds_in_doubles(o, &best.end)
     cdef unsigned edges = on_edges(o, best)
@@ -113,8 +121,12 @@ cdef void explain(Objective* o, const Starts* starts, const Request* request, Ve
     cdef Point origin
     cdef int leader
     verdict.status = FAILED
-    verdict.unbounded = not settled and is_unbounded(o, best, best.active & ~edges)
-    verdict.overflows = settled and holds_in_doubles(o, &best.end, True)
+    if not settled and allows_point_mass(o.data):
+        verdict.unbounded = best.outcome != LEVELLED or best.end.f.value > 5.0 * o.data.groups[<int>DENSITY].count
+    if settled:
+        verdict.overflows = not fits and (holds_in_doubles(o, &best.end, True) or not has_slow_limits(o))
+    elif not verdict.unbounded:
+        verdict.overflows = presses_on_wall(o, best, best.active & ~edges)
     if verdict.overflows or best.end.f.value == -INFINITY or (best.outcome == STALLED and not verdict.unbounded):
         return
     place_start(o, starts, request, 0 if starts.options[0].chart == best.chart else best.start, &origin)
@@ -123,9 +135,19 @@ cdef void explain(Objective* o, const Starts* starts, const Request* request, Ve
     adopt_chart(o, best)
     leader = find_drift(o, &best.end, &origin.w[0], best.fixed | edges, &drift[0])
     verdict.drift = name_drift(o, &best.end, &drift[0])
-    verdict.status = UNIDENTIFIED if fits and not verdict.unbounded and is_ridge(o, best, &origin, leader) else LIMIT
+    verdict.status = LIMIT
     if not fits:
         retreat(o, starts, request, best)
+    elif settled or (not verdict.unbounded and lacks_facts(o, best) and is_ridge(o, best, &origin, leader)):
+        verdict.status = UNIDENTIFIED
+
+
+cdef inline bint lacks_facts(const Objective* o, const Path* best) noexcept nogil:
+    """The model's own ridges are held before the search, so only a sample with fewer facts than unknowns has others."""
+    cdef int j, unknowns = 0
+    for j in range(o.size):
+        unknowns += not (best.fixed | best.active) >> j & 1
+    return count_facts(o.data, unknowns) < unknowns
 
 
 cdef void retreat(Objective* o, const Starts* starts, const Request* request, Path* best) noexcept nogil:
@@ -160,7 +182,10 @@ cdef inline void find_verdict(
     if best.outcome == ABANDONED:
         verdict.status, verdict.unbounded = LIMIT, True
         return
-    if best.outcome == OPTIMUM and best.active == on_edges(o, best) and holds_in_doubles(o, &best.end):
+    if (
+        best.outcome == OPTIMUM and best.active == on_edges(o, best) and holds_in_doubles(o, &best.end)
+        and not lacks_facts(o, best)
+    ):
         verdict.status = UNIDENTIFIED if starts.options[0].held else BOUNDARY if best.active else CONVERGED
         if o.size > 2:
             polish(o, best)

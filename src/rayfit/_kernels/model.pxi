@@ -100,20 +100,21 @@ cdef class Model:
         self.layout.scaled = scaled
         self.layout.power = power
         self.layout.shifted = chain.stage[0] == SHIFTED_RAYLEIGH
+        self.unshifted = chain[0]
+        if self.layout.shifted:
+            self.unshifted.stage[0] = RAYLEIGH
 
     cdef void locate(self, const double* params, double* s) noexcept nogil:
-        """The coordinates in the user's unit, with any location left out: callers work in x - mu."""
+        """The coordinates in the user's unit. `apply` ignores any location: callers work in x - mu."""
         memset(s, 0, MAX_PARAMETERS * sizeof(double))
         to_coordinates(&self.layout, &USER_FRAME, params, s)
-        if self.layout.shifted:
-            s[1] = 0.0
 
     cdef void apply(
         self, const double* s, Output output, const double* x, double* out, Py_ssize_t count
     ) noexcept nogil:
         cdef Coordinates at = Coordinates(s, 0, 0.0)
         if self.layout.chain.inlined < 0 or not apply_inlined(&self.layout.chain, &at, output, x, out, count):
-            walked.evaluate(&self.layout.chain, &at, output, x, out, count)
+            walked.evaluate(&self.unshifted, &at, output, x, out, count)
 
     def evaluate(self, str name, const double[:, ::1] params, const double[::1] x, double[::1] out):
         """Fills `out`, which is not `x`. Each row of `params` serves an equal run of `x`."""
@@ -134,7 +135,7 @@ cdef class Model:
                         columns[j][i % 64] = s[j]
                     if i % 64 == 63 or i == count - 1:
                         j = i - i % 64
-                        walked.evaluate(&self.layout.chain, &at, output, &x[j], &out[j], i + 1 - j)
+                        walked.evaluate(&self.unshifted, &at, output, &x[j], &out[j], i + 1 - j)
 
     def draw(self, const double[::1] params, bit_generator, double[::1] out):
         """Fills `out` with the quantiles at the generator's next uniforms. The caller holds its lock."""

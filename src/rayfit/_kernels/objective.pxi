@@ -127,7 +127,8 @@ cdef bint measure(Objective* o, Point* at) noexcept nogil:
         pull_back(&inner, &chart[0], &at.f)
     elif o.per_power:
         follow_power(&at.f.g[0], &at.f.h[0], o.size, o.per_power * exp(at.w[1]))
-    if is_finite(&at.f, o.size):
+    # Below this, a value stands for a likelihood of 0.
+    if is_finite(&at.f, o.size) and at.f.value > -1e280:
         return True
     at.f.value = -INFINITY
     return False

@@ -68,6 +68,8 @@ cdef struct Panel:
     double size   # the integral of the absolute value
     double error
     double noise  # from rounding in the exponent
+    bint falls_left  # whether the integrand dies away through that end
+    bint falls_right
 
 
 cdef inline double log_abs_expm1(double x) noexcept nogil:
@@ -118,12 +120,16 @@ cdef void measure(Model model, Model other, const Integral* f, double left, doub
             for i in range(NODES):
                 terms[i] = exp(terms[i]) + f.offset
         other.apply(&f.other[0], OUT_LOGCDF if f.offset else OUT_LOGCDF_AT_LOG, &terms[0], &terms[0], NODES)
-    panel[0] = Panel(left, right, -INFINITY, 0.0, 0.0, 0.0, 0.0)
+    panel[0] = Panel(left, right, -INFINITY, 0.0, 0.0, 0.0, 0.0, True, True)
+    # A central moment's integrand vanishes at the mean, and may rise again far beyond.
+    cdef bint before_mean = f.kind == CENTRAL and terms[NODES - 1] < f.offset
     for i in range(NODES):
         rest = log1p(exp(-fabs(t[i])))
         terms[i] = log_term(f, t[i], rest, terms[i], &signs[i]) - fabs(steps[i]) - 2.0 * rest + f.logscale
         if not terms[i] <= panel.level:
             panel.level = terms[i]
+    panel.falls_left = not terms[0] > terms[1]
+    panel.falls_right = not (before_mean or terms[NODES - 1] > terms[NODES - 2])
     if panel.level == -INFINITY:
         return
     for i in range(NODES):
@@ -139,7 +145,7 @@ cdef int add_up(const Panel* panels, int count, Panel* total) noexcept nogil:
     """Returns the panel with the largest error."""
     cdef double scale, largest = -1.0
     cdef int i, worst = 0
-    total[0] = Panel(0.0, 0.0, -1e300, 0.0, 0.0, 0.0, 0.0)
+    total[0] = Panel(0.0, 0.0, -1e300, 0.0, 0.0, 0.0, 0.0, True, True)
     for i in range(count):
         total.level = max(total.level, panels[i].level)
     for i in range(count):
@@ -159,7 +165,7 @@ cdef double integrate_one(
     """Returns the estimated error, relative to the integral of the absolute value."""
     cdef Panel[MOST_PANELS] panels
     cdef double edge, end, reach, middle
-    cdef bint truncated = False
+    cdef bint falls, truncated = False
     cdef int side, worst, count = 0
     for side in range(-1, 2, 2):
         edge, end = 0.0, asinh(high - f.centre if side > 0 else f.centre - low)
@@ -169,8 +175,8 @@ cdef double integrate_one(
             count += 1
             edge = reach
             add_up(&panels[0], count, total)
-            # The integrand is still rising while its last panel is also its highest.
-            if edge >= 5.0 and panels[count - 1].level + edge < total.level - 45.0:
+            falls = panels[count - 1].falls_right if side > 0 else panels[count - 1].falls_left
+            if edge >= 5.0 and falls and panels[count - 1].level + edge < total.level - 45.0:
                 break
             if edge >= 30.0:
                 truncated |= panels[count - 1].level >= total.level - 90.0

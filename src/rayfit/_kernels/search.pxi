@@ -103,7 +103,7 @@ cdef void search(Objective* o, const Starts* starts, const Request* request, Pat
                 continue
         trail.best, trail.known = merit(best), trail.count
         follow(o, starts, request, number, &trail, &path)
-        if merit(&path) > merit(best):
+        if merit(&path) > merit(best) + 1e-9:
             path, best[0] = best[0], path
         adopt_chart(o, &path)
         if merit(&path) > merit(second) and holds_in_doubles(o, &path.end):

@@ -76,7 +76,7 @@ def simulate(args: argparse.Namespace) -> str:
             methods=values.names(args.methods),
             censoring=schemes,
             interval=args.interval,
-            rng=args.seed,
+            rng=args.seed and as_count(args.seed, "--seed", 0),
             workers=args.workers,
             executor=executor,
             checkpoint=args.checkpoint,

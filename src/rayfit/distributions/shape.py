@@ -8,11 +8,11 @@ from rayfit.distributions.integrals import expectation, log_expectation, log_ser
 from rayfit.distributions.moments import as_argument, quietly
 from rayfit.distributions.pointwise import Pointwise
 
-_MODE_GRID = np.sinh(np.linspace(-5.0, 4.5, 191))
+_MODE_GRID = np.sinh(np.linspace(-12.0, 4.5, 331))
 # Central differences of order six for the first and second derivatives.
-_STEP, _OFFSETS = 0.01, np.arange(-3.0, 4.0)
-_FIRST = np.array([-1, 9, -45, 0, 45, -9, 1]) / (60 * _STEP)
-_SECOND = np.array([2, -27, 270, -490, 270, -27, 2]) / (180 * _STEP**2)
+_OFFSETS = np.arange(-3.0, 4.0)
+_FIRST = np.array([-1, 9, -45, 0, 45, -9, 1]) / 60
+_SECOND = np.array([2, -27, 270, -490, 270, -27, 2]) / 180
 
 
 class Shape(Pointwise):
@@ -44,12 +44,13 @@ class Shape(Pointwise):
         """Return where the density is highest: the start of the support if it decreases or is unbounded there."""
         best = np.nan_to_num(self._logpdf_at_logit(self._down_first_axis(_MODE_GRID)), nan=-np.inf).argmax(axis=0)
         low, t, high = (_MODE_GRID[np.clip(best + side, 0, _MODE_GRID.size - 1)] for side in (-1, 0, 1))
+        step = np.maximum(0.01, (np.abs(t) - 20) / 200)
         for _ in range(8):
-            around = np.moveaxis(self._logpdf_at_logit(t + _STEP * self._down_first_axis(_OFFSETS)), 0, -1)
+            around = np.moveaxis(self._logpdf_at_logit(t + step * self._down_first_axis(_OFFSETS)), 0, -1)
             around -= around[..., 3:4]
-            t = np.clip(t + np.nan_to_num((around @ _FIRST) / np.abs(around @ _SECOND)), low, high)
+            t = np.clip(t + step * np.nan_to_num((around @ _FIRST) / np.abs(around @ _SECOND)), low, high)
         t = np.asarray(t)
-        at_origin = self._at_origin("logpdf") > self._logpdf_at_logit(t) - 1e-12
+        at_origin = self._at_origin("logpdf") > self._logpdf_at_logit(t) - 1e-13 * (10 + np.abs(t))
         return np.where(at_origin, self._origin, self._evaluate("logit_quantile", t))[()]
 
     def entropy(self) -> Values:

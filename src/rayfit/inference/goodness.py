@@ -166,6 +166,7 @@ def goodness_of_fit(
     elif units.censored is None:
         pvalues = _plain_pvalues(dist, units.x[0], observed)
         note = "The p-values do not allow for the estimation, so they are too large; use bootstrap=999."
+        note = note if problem.identified else "No parameter was estimated, so the p-values hold as they stand."
     else:
         pvalues, note = [math.nan] * 3, "Under censoring there are only bootstrap p-values; use bootstrap=999."
     ks, cvm, ad = (TestResult(float(value), float(p)) for value, p in zip(observed, pvalues, strict=True))

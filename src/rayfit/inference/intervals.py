@@ -140,7 +140,8 @@ class Intervals:
             return self._percentiles(self.refits.sf(time))
         sf, logit = self.dist.sf(time), self.dist._at("logit", time)
         if math.isinf(logit):
-            return float(sf), float(sf)
+            # Before an estimated location, the survival probability is 1 only if that estimate is right.
+            return float(sf) if self.problem.positive or not math.isfinite(time) else math.nan, float(sf)
         se = self._cumhazard_se(time)
         if self.method == "wald":
             return self._wald(PROBABILITY, sf, sf * se)

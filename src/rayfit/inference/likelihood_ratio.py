@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from rayfit.distributions.parameters import POSITIVE, PROBABILITY
 from rayfit.inference.problem import FAILED, LIMIT, Problem
 from rayfit.inference.results import Fit
 from rayfit.inference.sample import Columns, same_units
@@ -32,13 +33,19 @@ def _null_is_on_edge(reduced: Fit, full: Fit) -> bool:
     problem = Problem(full.model, "wlse", full._problem.fixed)
     row = problem.solve(Columns(x))[0]
     inside = full.model._of(problem.params(row))
-    if problem.field(row, "status") in (LIMIT, FAILED) or not np.abs(inside.cdf(x) - levels).max() < 1e-6:
+    # Where the full model's information is singular the search ends level, as at a limit, but at ordinary values.
+    settled = problem.field(row, "status") not in (LIMIT, FAILED)
+    ordinary = all(
+        value < 0.999 if parameter.domain is PROBABILITY else parameter.domain is not POSITIVE or 1e-4 < value < 1e4
+        for parameter, value in zip(full.model._chain.parameters, inside._values, strict=True)
+    )
+    if not (settled or ordinary) or not np.abs(inside.cdf(x) - levels).max() < 1e-6:
         raise ValueError(
             f"{reduced.model.__name__} is not a special case of {full.model.__name__}, or only as a limit, "
             "so the test does not apply; compare them by AIC"
         )
     return any(
-        abs(value - edge) * abs(np.median(x)) ** parameter.dimension < 1e-4
+        abs(value - edge) * abs(np.median(x)) ** parameter.dimension < (1e-4 if settled else 1e-2)
         for parameter, value in zip(full.model._chain.parameters, inside._values, strict=True)
         for edge, closed in (
             (parameter.domain.low, parameter.domain.has_low),

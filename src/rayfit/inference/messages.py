@@ -61,5 +61,10 @@ def message(problem: Problem, row: Floats) -> str:
         names = _listed(list(_drifting(problem, detail))) or "the parameters"
         return f"{optimum} along a ridge: these data identify only a combination of {names}."
     if detail & core.OVERFLOWS:
-        return "An estimate is too large or too small for a double in this unit; rescale the data to lie near 1."
+        return (
+            "The optimum needs a parameter beyond what doubles can hold or resolve. If that is the scale, "
+            "rescale the data to lie near 1; otherwise the model does not suit these data."
+        )
+    if problem.field(row, "loglik") == -np.inf:
+        return "The likelihood is 0 at every point tried; check any fixed parameters against the data."
     return "No optimum could be established; the parameters shown are the best point seen."

@@ -36,12 +36,12 @@ def _end(drop: Callable[[float], float], centre: float, step: float, limit: floa
     """Return the last point before `limit` where `drop` reaches `cut`: None if there is none, NaN if unknown."""
     from scipy.optimize import brentq  # slow to import
 
-    inside, outside, point = centre, None, centre
-    while point != limit:
-        point = min(centre + step, limit) if step > 0 else max(centre + step, limit)
+    inside, outside, unknown, point = centre, None, None, centre
+    while point != limit if unknown is None else outside is None and abs(unknown - inside) > 0.5 + 1e-6 * abs(inside):
+        point = float(np.clip(centre + step, *sorted((centre, limit)))) if unknown is None else (inside + unknown) / 2
         if math.isnan(drop(point)):
-            break
-        if drop(point) < cut:
+            unknown = point
+        elif drop(point) < cut:
             inside, outside = point, None
         elif outside is None:
             outside = point
@@ -50,8 +50,9 @@ def _end(drop: Callable[[float], float], centre: float, step: float, limit: floa
             break
         step *= 2 if abs(point - centre) < 1e3 else 1e3
     if outside is None:
-        # Beyond e^100 it is the range of doubles that stops a search, and the profile has long been level.
-        return None if inside == limit or abs(inside - centre) > 100 else math.nan
+        # Where the range of doubles stops the search, a profile that has levelled off has no end.
+        level = abs(inside - centre) > 2 and abs(drop(inside) - drop(inside - math.copysign(1, step))) < 0.01
+        return None if inside == limit or level else math.nan
     return float(brentq(lambda u: np.fmin(drop(u), 1e3) - cut, inside, outside, xtol=1e-9 * abs(outside - inside)))
 
 
@@ -87,7 +88,11 @@ def parameter_profile(
         (row,) = reduced.solve(sample._columns, start=estimate, stop=stop)
         loglik = float(reduced.field(row, "loglik"))
         # A failed search gives only a lower bound, which would make an interval too short.
-        return math.nan if reduced.field(row, "status") == FAILED and loglik > -math.inf else loglik
+        return (
+            math.nan
+            if (reduced.field(row, "status") == FAILED and loglik > -math.inf) or reduced.unbounded(row)
+            else loglik
+        )
 
     return profile
 

@@ -13,6 +13,7 @@ import numpy as np
 from rayfit._kernels import core
 from rayfit._typing import Floats
 from rayfit.distributions.chain import Chain
+from rayfit.distributions.parameters import POSITIVE
 from rayfit.inference.identification import Redundancy, find_redundancy
 
 _MOST_STARTS = 36
@@ -73,6 +74,7 @@ _GARIMA += [
 # Chains whose likelihood is known well enough to need fewer starts than the general rule gives, or other ones.
 _SPECIAL: dict[tuple[str, ...], list[Start]] = {
     ("rayleigh", "geometric"): [Start((0, 0), 1)],
+    ("rayleigh", "lindley"): [Start((0, 0), 1)],
     ("rayleigh", "power_garima"): _GARIMA,
     ("lindley_baseline", "power_garima"): _GARIMA,
     ("inverse_rayleigh", "proportional_hazards", "alpha_power"): [
@@ -95,6 +97,11 @@ def _general_starts(chain: Chain, held: set[int]) -> list[Start]:
     plainest = points[0]
     points.sort(key=lambda point: int(np.count_nonzero(np.subtract(point, plainest))))
     starts = [Start(point, spread, scanned, margin=0 if point == plainest else 5) for point in points[:_MOST_STARTS]]
+    if spread is not None and chain.slots[spread].domain is POSITIVE:
+        # Heavy censoring hides the spread. These are the plainest submodel, and a far wider distribution.
+        for value in (0.0, -4.0):
+            point = (*plainest[:spread], value, *plainest[spread + 1 :])
+            starts.append(Start(point, None, (*scanned, spread), margin=5, reserve=True))
     if spread == 1 and chain.stages[0].power == 0 and 0 not in held:
         # A huge power under a tiny exponent gives the cdf a corner at the least or the greatest observation.
         for j in (j for j in scanned if chain.slots[j].domain.link == "log"):

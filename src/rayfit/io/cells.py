@@ -39,6 +39,10 @@ def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
+def is_flag(text: str) -> bool:
+    return text.casefold() in _FLAGS
+
+
 def quoted(text: str) -> str:
     return repr(text if len(text) < 40 else text[:37] + "...")
 
@@ -97,11 +101,11 @@ def _decimal_mark(cells: Sequence[Cell], separator: str, decimal: str | None) ->
             f"row {row}: {quoted(text)} makes a mix of decimal points and commas; remove any thousands marks"
         )
     # Semicolons separate cells exactly where the comma is the decimal mark.
-    if commas and separator != ";" and all(_GROUPED.fullmatch(cell.text) for cell in commas):
-        row, text = commas[0]
+    doubtful = points if separator == ";" else commas
+    if doubtful and all(_GROUPED.fullmatch(cell.text) for cell in doubtful):
+        row, text = doubtful[0]
         raise ValueError(
-            f"row {row}: the comma in {quoted(text)} may mark thousands or decimals; "
-            "remove it, or give the decimal mark"
+            f"row {row}: the mark in {quoted(text)} may be for thousands or decimals; remove it, or give the decimal mark"
         )
     return "," if commas else "."
 

@@ -4,16 +4,17 @@ import itertools
 import re
 from dataclasses import dataclass
 
-from rayfit.io.cells import Cell, Row, is_number, quoted
+from rayfit.io.cells import Cell, Row, is_flag, is_number, quoted
 
 # What a mistyped or missing first value looks like. Taking it for a header would lose it without a word.
 _NOT_A_NAME = re.compile(
     r"""(?ix)
-    | [-+<>~.]? \s* \d[\d.,]* \s* \S{0,5}         # a number with a mark or a unit
+    | [-+<>~.]? \s* \d .* | \w[.,]\d+              # a number with a mark, a unit or a slip
     | (about|approx|ca|c)\.? \s* \d[\d.,]*
     | [-?.*\u2013\u2014]+ | \#\S+[!?A]             # a dash, or a spreadsheet's error
-    | n/?a | nan | null | none | missing | [+-]?inf(inity)?"""
+    | n/?a | nan | null | none | missing | no\ data | unknown | [+-]?inf(inity)?"""
 )
+_FLAG_NAME = re.compile(r"(?i)cens|stat|event|fail|dead|died|susp")
 _SUMMARY = re.compile(r"(?i)((grand |sub)?totals?|sum|mean|average|median|sd|std)\W*")
 
 
@@ -53,14 +54,22 @@ class Sheet:
 
     def only_numbers(self, other_than: int | None) -> int:
         """Return the one column that can be the times."""
-        candidates = [
-            i
-            for i, name in enumerate(self.names)
-            if i != other_than and any(is_number(text) for _, text in self.column(i)) and not self._is_index(i, name)
-        ]
+        others = [i for i, name in enumerate(self.names) if i != other_than and not self._is_index(i, name)]
+        # A column such as "12h" may be the times, and then the one that reads as numbers is something else.
+        candidates = [i for i in others if any(re.match(r"\W?\d", text) for _, text in self.column(i))]
         if len(candidates) != 1:
-            raise ValueError(f"name the column of times; the columns are {self.listed()}")
+            advice = "" if self.header else "; if this is one list, end each line with its separator"
+            raise ValueError(f"name the column of times; the columns are {self.listed()}{advice}")
+        for i in others if other_than is None else []:
+            if i != candidates[0] and self._may_be_flags(i):
+                raise ValueError(
+                    f"{quoted(self.names[i])} may say which units failed; name it as event or censored, or name the column of times"
+                )
         return candidates[0]
+
+    def _may_be_flags(self, index: int) -> bool:
+        texts = {text for _, text in self.column(index)} - {""}
+        return bool(texts) and (all(map(is_flag, texts)) or bool(_FLAG_NAME.search(self.names[index])))
 
     def _is_index(self, index: int, name: str) -> bool:
         """pandas and R write row numbers under an empty name."""
@@ -97,11 +106,19 @@ def _named_header(rows: list[Row], names: list[str]) -> int | None:
     return found[-1] if found and found[-1] + 1 < len(rows) else None
 
 
+def _lacks_its_number(row: Row, data: Row) -> bool:
+    over_numbers = [cell for cell, below in zip(row.cells, data.cells, strict=False) if cell and is_number(below)]
+    return all(map(_NOT_A_NAME.fullmatch, row.cells)) or any(map(_NOT_A_NAME.fullmatch, over_numbers))
+
+
 def _likely_header(rows: list[Row]) -> int | None:
     """Return the row of text just above the numbers, unless it is itself a row of data that lacks its number."""
+    if rows[0].cells == ["", "0"]:  # how pandas heads a Series without a name
+        return 0 if len(rows) > 1 else None
     pairs = itertools.takewhile(lambda pair: not _is_numeric(pair[0]), itertools.pairwise(rows))
     i = next((i for i, (row, below) in enumerate(pairs) if not _has_number(row) and _has_number(below)), -1)
-    while i >= 0 and all(map(_NOT_A_NAME.fullmatch, rows[i].cells)):
+    first_data = i + 1
+    while i >= 0 and _lacks_its_number(rows[i], rows[first_data]):
         i -= 1
     if i <= 0 or rows[i - 1].number + 1 < rows[i].number:
         return None if i < 0 else i
@@ -140,6 +157,14 @@ def has_decimal_commas(sheet: Sheet, decimal: str | None) -> bool:
     return True
 
 
+def _has_columns(sheet: Sheet) -> bool:
+    if sheet.header is not None and len(_filled(sheet.header)) >= len(_filled(sheet.rows[0])):
+        return True
+    columns = list(zip(*(row.cells for row in sheet.rows), strict=False))
+    counting = list(columns[0]) == [str(i + 1) for i in range(len(sheet.rows))]
+    return counting or any(set(column) <= {"0", "1"} for column in columns)
+
+
 def as_list(sheet: Sheet, separator: str) -> list[Cell] | None:
     """Return the values of a list that runs over lines, as papers print them, or None if the rows are a table."""
     counts = [len(_filled(row)) for row in sheet.rows]
@@ -151,7 +176,10 @@ def as_list(sheet: Sheet, separator: str) -> list[Cell] | None:
         return None
     spaced = all(f"{separator} " in row.text for row, count in zip(sheet.rows, counts, strict=True) if count > 1)
     runs_on = separator in ",;" and all(row.text.endswith(separator) for row in sheet.rows[:-1])
-    ends_short = len(set(counts)) > 1 and min(counts[:-1]) >= 4
+    # A table with a cell missing is uneven too, but its columns differ in kind.
+    ends_short = (
+        len(set(counts)) > 1 and min(counts[:-1]) >= 4 and (spaced or separator == " ") and not _has_columns(sheet)
+    )
     if not (len(counts) == 1 or ends_short or (runs_on and (spaced or not sheet.rows[-1].text.endswith(separator)))):
         return None
     for row in sheet.rows:

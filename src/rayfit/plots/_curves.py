@@ -25,8 +25,13 @@ def density(fits: Shown, ax: Axes | None = None) -> Axes:
     tallest = 0.0
     if (steps := subjects.steps) is not None:
         bins = int(np.clip(2 * steps.times.size ** (1 / 3) + 1, min(steps.times.size, 3), 60))
-        span = (steps.times[0], steps.times[-1]) if steps.name != "Turnbull" else (subjects.grid()[0], steps.times[-1])
-        masses, edges = np.histogram(steps.times, bins, span, weights=steps.masses)
+        if steps.name == "Turnbull":
+            # Each mass lies somewhere before its time, so bars must end at those times.
+            last = np.unique(np.linspace(-1, steps.times.size - 1, bins + 1).round().astype(int))[1:]
+            edges = np.append(max(steps.window[0], min(0.0, subjects.grid()[0])), steps.times[last])
+            masses = np.diff(steps.cdf[last], prepend=0.0)
+        else:
+            masses, edges = np.histogram(steps.times, bins, weights=steps.masses)
         heights = masses / np.diff(edges)
         label = "data" if steps.name == "empirical" else f"data ({steps.name})"
         ax.bar(edges[:-1], heights, np.diff(edges), align="edge", color=FILL_COLOUR, edgecolor="white", label=label)

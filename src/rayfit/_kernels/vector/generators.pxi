@@ -153,7 +153,8 @@ cdef inline void lindley_hazard(num* d, num logtheta) noexcept nogil:
     cdef num theta = exp(logtheta), y = kept_finite(-d[LOGSF])
     cdef num v = y * (theta / (theta + 1.0)), u = theta * -d[LOGSF]
     cdef num vanishing = (logtheta * 2.0 - log1p(theta)) + d[LOGCDF]
-    set_cumhazard(d, u * (theta / (theta + 1.0)) + log1p_deficit(v), vanishing)
+    cdef num H = u * (theta / (theta + 1.0)) + log1p_deficit(v)
+    set_cumhazard(d, where(v > 1e100, u, H) if num is Value else H, vanishing)
     set_density(d, d[LOGSLOPE] + vanishing - u)
     multiply_density(d, y + 1.0)
     d[LOGSLOPE] = d[LOGSLOPE] + log((y + 1.0) / (v + 1.0)) + over_cdf(d, vanishing)

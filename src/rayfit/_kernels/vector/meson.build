@@ -17,7 +17,7 @@ foreach name : ['walked', 'inlined']
       module,
       fs.copyfile(name + '.pyx', module + '.pyx'),
       cython_args: ['-I', meson.current_source_dir()],
-      cpp_args: flags + scheduling + (name == 'inlined' ? unrolling : []),
+      cpp_args: sanitized ? flags : flags + scheduling + (name == 'inlined' ? unrolling : []),
       install: true,
       subdir: 'rayfit/_kernels/vector',
     )

@@ -1,4 +1,5 @@
 // SIMD lanes on the compiler's vector extensions, with branch-free elementary functions.
+// The build defines RF_INLINE.
 #pragma once
 #include <cmath>
 #include <cstdint>
@@ -7,8 +8,6 @@
 #if defined(__SSE2__)
 #include <immintrin.h>
 #endif
-
-#define RF_INLINE inline __attribute__((always_inline))
 
 namespace rf {
 // Internal linkage: builds for different instruction sets must never share a definition.

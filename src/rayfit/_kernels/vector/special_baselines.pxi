@@ -149,7 +149,7 @@ cdef void gamma_tails(exact* d, exact a, exact logy, exact kernel) noexcept nogi
     d[SF] = where(y < turn, rest, tail)
     d[LOGCDF] = where(y < turn, near, far)
     d[LOGSF] = where(y < turn, far, near)
-    d[LOGSLOPE] = -log(ratio) - far
+    d[LOGSLOPE] = where(y > 1e100, logy, -log(ratio) - far)
 
 
 cdef inline void power_gamma(exact* d, exact logx, exact c, exact loga, double power, bint tails) noexcept nogil:
