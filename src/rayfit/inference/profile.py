@@ -36,17 +36,21 @@ def _end(drop: Callable[[float], float], centre: float, step: float, limit: floa
     """Return the last point before `limit` where `drop` reaches `cut`: None if there is none, NaN if unknown."""
     from scipy.optimize import brentq  # slow to import
 
-    inside, outside, unknown, point = centre, None, None, centre
-    while point != limit if unknown is None else outside is None and abs(unknown - inside) > 0.5 + 1e-6 * abs(inside):
-        point = float(np.clip(centre + step, *sorted((centre, limit)))) if unknown is None else (inside + unknown) / 2
+    inside, outside, unknown = centre, None, None
+    for _ in range(200):
+        ahead = min(centre + step, limit) if step > 0 else max(centre + step, limit)
+        # After a point at which the search fails, the walk closes in on how far it can get.
+        point = ahead if unknown is None else (inside + unknown) / 2
         if math.isnan(drop(point)):
             unknown = point
         elif drop(point) < cut:
             inside, outside = point, None
         elif outside is None:
             outside = point
+        if unknown is not None and (outside is not None or abs(unknown - inside) < 0.5):
+            break
         # A second maximum may bring the profile back above the cut, so the walk goes on until that is hopeless.
-        if drop(point) > cut + 10:
+        if drop(point) > cut + 10 or (point == limit and unknown is None):
             break
         step *= 2 if abs(point - centre) < 1e3 else 1e3
     if outside is None:

@@ -105,7 +105,8 @@ def _decimal_mark(cells: Sequence[Cell], separator: str, decimal: str | None) ->
     if doubtful and all(_GROUPED.fullmatch(cell.text) for cell in doubtful):
         row, text = doubtful[0]
         raise ValueError(
-            f"row {row}: the mark in {quoted(text)} may be for thousands or decimals; remove it, or give the decimal mark"
+            f"row {row}: the mark in {quoted(text)} may be for thousands or decimals; "
+            "remove it, or give the decimal mark"
         )
     return "," if commas else "."
 

@@ -63,7 +63,8 @@ class Sheet:
         for i in others if other_than is None else []:
             if i != candidates[0] and self._may_be_flags(i):
                 raise ValueError(
-                    f"{quoted(self.names[i])} may say which units failed; name it as event or censored, or name the column of times"
+                    f"{quoted(self.names[i])} may say which units failed; "
+                    "name it as event or censored, or name the column of times"
                 )
         return candidates[0]
 

@@ -7,6 +7,7 @@ unrolling = cpp.get_id() != 'gcc' ? [] : [
 ]
 
 foreach name : ['walked', 'inlined']
+  tuning = scheduling + (name == 'inlined' ? unrolling : [])
   foreach instruction_set, flags : instruction_sets
     # The walk is bound by memory rather than arithmetic, and would take long to build once more.
     if name == 'walked' and instruction_set == 'avx512'
@@ -17,7 +18,7 @@ foreach name : ['walked', 'inlined']
       module,
       fs.copyfile(name + '.pyx', module + '.pyx'),
       cython_args: ['-I', meson.current_source_dir()],
-      cpp_args: sanitized ? flags : flags + scheduling + (name == 'inlined' ? unrolling : []),
+      cpp_args: flags + (sanitized ? [] : tuning),
       install: true,
       subdir: 'rayfit/_kernels/vector',
     )
