@@ -209,3 +209,19 @@ def test_a_million_observations():
     fit = rf.fit(rf.Weibull, x)
     assert fit.status == "converged"
     assert_allclose(fit.dist.score(x) * list(fit.se.values()), 0, atol=1e-5)
+
+
+@pytest.mark.parametrize("model", [rf.RayleighGeometric, rf.NewLindleyRayleigh, rf.SinePowerRayleigh, rf.Weibull])
+@pytest.mark.parametrize("censored", [False, True])
+def test_fits_side_by_side_agree_with_the_full_search(model, censored):
+    rng, sources = np.random.default_rng(6), list(rf.models.values())
+    samples = [
+        typical(sources[i % 34]).rvs(n, rng) * 10.0 ** (i % 7 - 3) for i, n in enumerate(rng.integers(5, 129, 400))
+    ]
+    flags = [(rng.random(x.size) < 0.4 * censored) & (x != x.min()) for x in samples]
+    for fit, x, flag in zip(rf.fit_many(model, samples, censored=flags), samples, flags, strict=True):
+        # Weights send a sample to the full search.
+        full = rf.fit(model, x, censored=flag, weights=np.ones(x.size))
+        assert (fit.status, fit.loglik) == (full.status, pytest.approx(full.loglik, abs=1e-8))
+        if fit.status == "converged" and np.linalg.cond(fit.cov / np.outer(*[list(fit.se.values())] * 2)) < 1e3:
+            assert_allclose([*fit.params.values(), *fit.se.values()], [*full.params.values(), *full.se.values()], 2e-3)

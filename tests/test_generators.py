@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from support import every_headline_model, typical, without_fit_warnings
+from support import distributions, every_headline_model, typical, without_fit_warnings
 
 import rayfit as rf
 from rayfit import generators as g
@@ -96,3 +98,23 @@ def test_opposed_generators_keep_their_whole_range():
             assert rf.fit(g.complementary_geometric(rf.RayleighGeometric), x).loglik == pytest.approx(
                 rf.fit(inner, x).loglik
             )
+
+
+@every_headline_model
+@settings(max_examples=200)
+@given(data=st.data())
+def test_inlined_pointwise_loops_agree_with_the_walk(model, data):
+    dist = data.draw(distributions(model, 6.0))
+    walked, q = model._chain.compile(walk=True), 1 / (1 + np.exp(np.linspace(-36, 60, 97)))
+    for name, given_values in (("ppf", q), ("cdf", dist.ppf(q)), ("logpdf", dist.ppf(q))):
+        expected = np.empty(q.size)
+        walked.evaluate(name, dist._values[None], given_values, expected)
+        inside = given_values > 0
+        assert_allclose(getattr(dist, name)(given_values)[inside], expected[inside], 1e-10, 1e-10 * (name == "logpdf"))
+
+
+@pytest.mark.parametrize("theta", [1e-12, 1e-4, 0.03, 0.5, 3, 100, 1e9])
+def test_the_lindley_root_has_full_precision(theta):
+    dist, q = rf.Lindley(theta), np.geomspace(1e-150, 0.5, 3000)
+    assert_allclose(dist.cdf(dist.ppf(q)), q, 1e-12)
+    assert_allclose(dist.logsf(dist.isf(q)), np.log(q), 2e-14)
