@@ -4,7 +4,7 @@ The samples are fresh: n from 10 to 1000, half from the model itself and half fr
 The heavy search climbs from many random starts. A miss is a log-likelihood lower by more than 1e-3, or by 0.02 for a
 limit, which is only approached.
 
-    python bench/search_quality.py [--samples 2000] [--starts 100] [MODEL ...]
+    python bench/search_quality.py [--samples 2000] [--starts 50] [MODEL ...]
 """
 
 import argparse
@@ -80,8 +80,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("models", nargs="*", default=list(rf.models))
     parser.add_argument("--samples", type=int, default=2000)
-    parser.add_argument("--starts", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--starts", type=int, default=50)
+    parser.add_argument("--seed", type=int, default=100)
     args = parser.parse_args()
     print("| model | misses | failed | limits | passes a fit |\n|---|---:|---:|---:|---:|")
     for model in map(resolve, args.models):

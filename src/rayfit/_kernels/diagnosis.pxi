@@ -156,9 +156,11 @@ cdef void retreat(Objective* o, const Starts* starts, const Request* request, Pa
     cdef double supremum = best.end.f.value
     o.within_doubles = True
     follow(o, starts, request, best.start, NULL, best)
+    if best.outcome == ABANDONED:  # it turned up the spike
+        best.end.f.value = -INFINITY
     if best.end.f.value < supremum - 0.01:
         search(o, starts, request, &other, &unused)
-        if other.end.f.value > best.end.f.value:
+        if other.end.f.value > best.end.f.value and (other.outcome != ABANDONED or other.chart == GARIMA):
             best[0] = other
     o.within_doubles = False
 

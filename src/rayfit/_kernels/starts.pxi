@@ -43,13 +43,16 @@ cdef void make_plain(Objective* o, Point* at) noexcept nogil:
 
 
 cdef void place_at_corner(const Objective* o, Point* at) noexcept nogil:
-    """A power Garima cdf has a corner where the baseline's hazard reaches log alpha. Puts it at one end of the data."""
+    """A power Garima cdf has a corner where the baseline's hazard reaches log alpha. Puts it at one end of the data.
+
+    At the upper end, the start's first coordinate moves it inwards.
+    """
     cdef double extreme = exp(o.layout.power * log_extreme(o.data, o.chart == GREATEST))
     cdef double rate = max(at.w[1] - 1.0, 1.0) / extreme
     if o.chart == LEAST:
         at.w[3] -= log(rate * max(exp(o.data.moments.gap) - extreme, 1e-9))
     else:
-        rate = (at.w[1] + 1.0) / extreme
+        rate = exp(at.w[0]) * (at.w[1] + 1.0) / extreme
         at.w[3] = log(steepness(o.data) / o.layout.power) - at.w[1]
         at.w[2] -= exp(at.w[3] + at.w[1]) * log(-expm1(-rate))
     at.w[0] = log(rate)

@@ -13,7 +13,7 @@ import numpy as np
 from rayfit._kernels import core
 from rayfit._typing import Floats
 from rayfit.distributions.chain import Chain
-from rayfit.distributions.parameters import POSITIVE
+from rayfit.distributions.parameters import POSITIVE, PROBABILITY
 from rayfit.inference.identification import Redundancy, find_redundancy
 
 _MOST_STARTS = 36
@@ -44,9 +44,9 @@ def garima_start(c: float, g: float, scanned: tuple[int, ...] = (), margin: int 
     return Start((c, g, -0.4, 0.0), None, scanned, "garima", margin)
 
 
-def corner_start(log_alpha: float, end: str) -> Start:
+def corner_start(log_alpha: float, end: str, inwards: float = 0.0) -> Start:
     """Return a start for the power Garima maxima whose cdf has a corner near the least or the greatest observation."""
-    return Start((0.0, log_alpha, -1.3 if end == "least" else -0.4, 0.4), None, (1,), end, 2)
+    return Start((inwards, log_alpha, -1.3 if end == "least" else -0.4, 0.4), None, (1,), end, 2)
 
 
 _GARIMA = [
@@ -69,6 +69,8 @@ _GARIMA += [
             for c, g in ((-60.0, -0.37), (-300.0, -0.45), (-4.0, 0.7), (1.0, 1.0), (1.6, -0.7))
         ),
         corner_start(11.0, "least"),
+        # Outliers can be left beyond the corner.
+        *(corner_start(*start) for start in ((5.0, "greatest", 1.0), (8.0, "greatest", 1.0), (8.0, "greatest", 2.2))),
     )
 ]
 # Chains whose likelihood is known well enough to need fewer starts than the general rule gives, or other ones.
@@ -78,7 +80,7 @@ _SPECIAL: dict[tuple[str, ...], list[Start]] = {
     ("rayleigh", "power_garima"): _GARIMA,
     ("lindley_baseline", "power_garima"): _GARIMA,
     ("inverse_rayleigh", "proportional_hazards", "alpha_power"): [
-        Start((0, 0, a), 1, (2,)) for a in (0.0, 2.0, -2.0, 4.0, -4.0)
+        Start((0, 0, a), 1, (2,)) for a in (0.0, 2.0, -1.6, 4.0, -3.1)
     ],
 }
 
@@ -96,7 +98,11 @@ def _general_starts(chain: Chain, held: set[int]) -> list[Start]:
     # The nearest to the plainest come first: they are its submodels' starts.
     plainest = points[0]
     points.sort(key=lambda point: int(np.count_nonzero(np.subtract(point, plainest))))
-    starts = [Start(point, spread, scanned, margin=0 if point == plainest else 5) for point in points[:_MOST_STARTS]]
+    starts = []
+    for point in points[:_MOST_STARTS]:
+        # A p near 1 stands for all those nearer still, so it is free from the first.
+        waiting = tuple(j for j in scanned if not (chain.slots[j].domain is PROBABILITY and point[j] > 5))
+        starts.append(Start(point, spread, waiting, margin=0 if point == plainest else 5))
     if spread is not None and chain.slots[spread].domain is POSITIVE:
         # Heavy censoring hides the spread. These are the plainest submodel, and a far wider distribution.
         for value in (0.0, -4.0):
