@@ -13,8 +13,9 @@ from pathlib import Path
 if hasattr(os, "sched_setaffinity"):
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
+import jax_fit
 import numpy as np
-from benchmarks.peers import jax_fit, numba_fit, scipy_fit
+from benchmarks.peers import numba_fit, scipy_fit
 from benchmarks.peers.formulas import TRUTHS, TWO_PARAMETER
 from benchmarks.timing import seconds
 
@@ -31,7 +32,7 @@ def timed(fit_all, samples):
 def run_nlm(name, samples):
     with tempfile.NamedTemporaryFile() as file:
         np.savetxt(file.name, samples)
-        script = Path(__file__).parent / "benchmarks" / "peers" / "nlm_fit.R"
+        script = Path(__file__).parent / "nlm_fit.R"
         output = subprocess.check_output(["Rscript", script, name, file.name, *map(str, TRUTHS[name])])
     elapsed, *logliks = map(float, output.split())
     return elapsed / len(samples), np.array(logliks)

@@ -38,9 +38,9 @@ def computed(monkeypatch):
     """The number of fits in each block that is really run."""
     counts, run = [], blocks._run_block
 
-    def counted(block, stop):
+    def counted(block, *rest):
         counts.append(block.count * len(block.methods))
-        return run(block, stop)
+        return run(block, *rest)
 
     monkeypatch.setattr(blocks, "_run_block", counted)
     return counts

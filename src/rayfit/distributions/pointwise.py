@@ -160,6 +160,12 @@ class Pointwise:
             if np.broadcast_shapes(result.shape, self._shape) != result.shape:
                 raise ValueError(f"size {size} does not hold parameters of shape {self._shape}")
             return self.ppf(open_uniform(stream, result.shape))
+        return self._fill(result, stream)[()]
+
+    def _fill(self, out: Floats, stream: np.random.Generator) -> Floats:
+        """Draw into a contiguous array, for scalar parameters."""
         with stream.bit_generator.lock:
-            self._chain.kernel.draw(self._values, stream.bit_generator, result.reshape(-1))
-        return (result if self._chain.location is None else result + self._origin)[()]
+            self._chain.kernel.draw(self._values, stream.bit_generator, out.reshape(-1))
+        if self._chain.location is not None:
+            out += self._origin
+        return out

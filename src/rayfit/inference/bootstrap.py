@@ -22,9 +22,9 @@ class _ObservedCensoring(Scheme):
     times: Floats
     cdf: Floats
 
-    def _draw(self, truth: Distribution, n: int, count: int, stream: np.random.Generator) -> Batch:
-        ends = np.append(self.times, np.inf)[np.searchsorted(self.cdf, stream.random((count, n)), side="right")]
-        return cut_at(truth.rvs((count, n), stream), ends)
+    def _draw(self, truth: Distribution, room: Floats, stream: np.random.Generator) -> Batch:
+        ends = np.append(self.times, np.inf)[np.searchsorted(self.cdf, stream.random(room.shape), side="right")]
+        return cut_at(truth._fill(room, stream), ends)
 
 
 def _chunks(total: int, size: int) -> Iterator[int]:
@@ -46,7 +46,7 @@ def parametric_refits(
     if sample._scheme is None and units.censored is not None:
         scheme = _ObservedCensoring(units.x[0], product_limit(units.censored[0]))
     for count in _chunks(resamples, n):
-        batch = scheme._draw(dist, n, count, stream)
+        batch = scheme._draw(dist, np.empty((count, n)), stream)
         columns, bounds = batch.flatten()
         yield batch, problem.solve(columns, bounds, stop=stop)
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rayfit._checks import as_choice, as_workers
@@ -14,7 +15,7 @@ from rayfit.distributions import registry
 from rayfit.distributions.registry import Model, short_name
 from rayfit.inference.empirical import empirical_cdf, has_units, is_right_censored, ordered_units, summarise
 from rayfit.inference.goodness import kolmogorov_smirnov
-from rayfit.inference.problem import CONVERGED, FAILED, Problem
+from rayfit.inference.problem import Problem, plain_problem
 from rayfit.inference.results import CRITERIA, Fit
 from rayfit.inference.sample import Sample, as_sample
 from rayfit.report.table import WIDTH, Table
@@ -79,16 +80,21 @@ class Comparison:
         return self.summary._repr_html_() + self.table._repr_html_()
 
 
+def _distances(sample: Sample, fits: list[Fit]) -> list[float]:
+    """Return the KS statistic of each fit, or NaN for data on which it is not defined."""
+    if not (is_right_censored(sample) and has_units(sample)):
+        return [math.nan] * len(fits)
+    units = ordered_units(sample, "KS")
+    cdfs = np.array([fit.dist.cdf(units.x[0]) for fit in fits])
+    return list(kolmogorov_smirnov(cdfs, empirical_cdf(units), units).tolist())
+
+
 def _rows(sample: Sample, outcomes: dict[Model, Fit | ValueError]) -> Iterable[tuple[bool, dict[str, Any]]]:
     """Yield each model's row, after whether it belongs at the bottom."""
-    units = ordered_units(sample, "KS") if is_right_censored(sample) and has_units(sample) else None
-    steps = None if units is None else empirical_cdf(units)
+    distances = iter(_distances(sample, [fit for fit in outcomes.values() if isinstance(fit, Fit)]))
+    named_twice = [model for model in outcomes if model._family]
     for model, fit in outcomes.items():
-        twins = [
-            other.__name__
-            for other in outcomes
-            if model._family and other._family == model._family and other is not model
-        ]
+        twins = [other.__name__ for other in named_twice if other._family == model._family and other is not model]
         row = dict.fromkeys(_COLUMNS, math.nan) | {"model": model.__name__, "same_as": ", ".join(twins)}
         if isinstance(fit, ValueError):
             yield (
@@ -97,10 +103,9 @@ def _rows(sample: Sample, outcomes: dict[Model, Fit | ValueError]) -> Iterable[t
             )
             continue
         row |= {name: getattr(fit, name) for name in ("loglik", *CRITERIA, "status", "params", "se")}
-        row |= {"k": fit._problem.identified, "message": "" if fit._status == CONVERGED else fit.message}
-        if units is not None and steps is not None:
-            row["ks"] = float(kolmogorov_smirnov(fit.dist.cdf(units.x), steps, units)[0])
-        yield fit._status == FAILED or fit._problem.unbounded(fit._row), row
+        converged = row["status"] == "converged"
+        row |= {"k": fit._problem.identified, "ks": next(distances), "message": "" if converged else fit.message}
+        yield row["status"] == "failed" or fit._problem.unbounded(fit._row), row
 
 
 def compare(
@@ -134,7 +139,7 @@ def compare(
     as_choice(sort, "sort", SORT_KEYS)
     sample, threads = as_sample(x, censored, weights), as_workers(workers)
     listed = registry.models.values() if models is None else [models] if isinstance(models, str | type) else models
-    problems = [Problem(model) for model in dict.fromkeys(map(registry.resolve, listed))]
+    problems = [plain_problem(model, "mle") for model in dict.fromkeys(map(registry.resolve, listed))]
     if not problems:
         raise ValueError("models is empty")
     # Times that are not positive are an error in the data, unless the user chose a model that allows them.

@@ -2,8 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,13 +12,10 @@ from rayfit._checks import as_floats, as_workers
 from rayfit._threads import stoppable_pool
 from rayfit._typing import Floats
 from rayfit.distributions.registry import Model, resolve
-from rayfit.inference.problem import LIMIT, FitWarning, Problem, parameter_vector
+from rayfit.inference.problem import LIMIT, FitWarning, Problem, parameter_vector, plain_problem
 from rayfit.inference.results import Fit, Fits
 from rayfit.inference.sample import Columns, Sample, as_flags, as_sample, check_times
 from rayfit.inference.schemes import Batch
-
-# Setting a problem up would take as long as solving a small one.
-_plain_problem: Callable[..., Problem] = cache(Problem)
 
 
 def fit(
@@ -72,7 +68,7 @@ def fit(
     >>> result.status, round(result.params["theta"], 4)
     ('converged', 1.2107)
     """
-    problem = Problem(model, method, fixed) if fixed is not None else _plain_problem(resolve(model), method)
+    problem = Problem(model, method, fixed) if fixed is not None else plain_problem(resolve(model), method)
     sample = as_sample(x, censored, weights)
     sample._check_for(problem.positive)
     first = None if start is None else parameter_vector(problem.model, start, "start")

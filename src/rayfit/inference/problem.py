@@ -1,7 +1,8 @@
 """A model, an estimator and the parameters held fixed: all that a fit needs besides data."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -108,3 +109,7 @@ class Problem:
         matrix = np.zeros((self.size, self.size))
         matrix[np.tril_indices(self.size, -1)] = row[2 * self.size + len(core.ROW_FIELDS) :]
         return matrix + matrix.T + np.eye(self.size)
+
+
+# Setting a problem up takes as long as solving a small one, so those without fixed parameters are kept.
+plain_problem: Callable[..., Problem] = cache(Problem)

@@ -47,8 +47,9 @@ class Scheme:
     def _check(self, n: int) -> None:
         """Raise ValueError if a test of n units cannot follow this scheme."""
 
-    def _draw(self, truth: Distribution, n: int, count: int, stream: np.random.Generator) -> Batch:
-        return Batch(truth.rvs((count, n), stream))
+    def _draw(self, truth: Distribution, room: Floats, stream: np.random.Generator) -> Batch:
+        """Draw as many samples as `room` has rows, of as many units as it has columns. It may be overwritten."""
+        return Batch(truth._fill(room, stream))
 
     def _record(self) -> dict[str, Any]:
         return {"scheme": type(self).__name__, **vars(self)}
@@ -73,10 +74,10 @@ class TypeI(Scheme):
     def __str__(self) -> str:
         return f"type I at {self.time:.12g}"
 
-    def _draw(self, truth: Distribution, n: int, count: int, stream: np.random.Generator) -> Batch:
+    def _draw(self, truth: Distribution, room: Floats, stream: np.random.Generator) -> Batch:
         if not self.time > truth.support()[0]:
             raise ValueError(f"time must be inside the support of {truth}, not {self.time}")
-        return cut_at(truth.rvs((count, n), stream), self.time)
+        return cut_at(truth._fill(room, stream), self.time)
 
 
 @dataclass(frozen=True)
@@ -114,8 +115,8 @@ class TypeII(Scheme):
         if not 1 <= self._failures(n) <= n:
             raise ValueError(f"a test of {n} units cannot end at failure {self._failures(n)}")
 
-    def _draw(self, truth: Distribution, n: int, count: int, stream: np.random.Generator) -> Batch:
-        lifetimes, last = truth.rvs((count, n), stream), self._failures(n) - 1
+    def _draw(self, truth: Distribution, room: Floats, stream: np.random.Generator) -> Batch:
+        lifetimes, last = truth._fill(room, stream), self._failures(room.shape[1]) - 1
         return cut_at(lifetimes, np.partition(lifetimes, last)[:, last, None])
 
 
@@ -151,10 +152,10 @@ class Progressive(Scheme):
         x = np.ascontiguousarray(np.repeat(failures, leaving, axis=1))
         return Batch(x, np.broadcast_to(censored, x.shape))
 
-    def _draw(self, truth: Distribution, n: int, count: int, stream: np.random.Generator) -> Batch:
+    def _draw(self, truth: Distribution, room: Floats, stream: np.random.Generator) -> Batch:
         # The cumulative hazard rises between failures by an exponential variable over the number at risk.
         at_risk = np.cumsum(np.add(self.removals, 1)[::-1])[::-1]
-        cumhazard = np.cumsum(stream.standard_exponential((count, at_risk.size)) / at_risk, axis=1)
+        cumhazard = np.cumsum(stream.standard_exponential((len(room), at_risk.size)) / at_risk, axis=1)
         return self._spread(truth._evaluate("logit_quantile", np.log(np.expm1(cumhazard))))
 
 
@@ -178,8 +179,8 @@ class Random(Scheme):
     def __str__(self) -> str:
         return f"random {self.times}"
 
-    def _draw(self, truth: Distribution, n: int, count: int, stream: np.random.Generator) -> Batch:
-        uniform = open_uniform(stream, (count, 2, n))
+    def _draw(self, truth: Distribution, room: Floats, stream: np.random.Generator) -> Batch:
+        uniform = open_uniform(stream, (len(room), 2, room.shape[1]))
         return cut_at(truth.ppf(uniform[:, 0]), self.times.ppf(uniform[:, 1]))
 
     def _record(self) -> dict[str, Any]:

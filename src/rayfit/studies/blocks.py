@@ -59,8 +59,8 @@ def _interval_ends(block: Block, problem: Problem, batch: Batch, rows: Floats, s
     return ends
 
 
-def _run_block(block: Block, stop: bytearray) -> list[Outcome]:
-    batch = block.source.draw(block.seed, block.index, block.count)
+def _run_block(block: Block, room: Floats, stop: bytearray) -> list[Outcome]:
+    batch = block.source.draw(block.seed, block.index, room[: block.count])
     columns, bounds = batch.flatten()
     outcomes = []
     for method in block.methods:
@@ -80,7 +80,9 @@ class Delivery(NamedTuple):
 
 
 def run_blocks(blocks: list[Block], stop: bytearray | None = None) -> Delivery:
-    """Run one task of an executor."""
+    """Run one task of an executor: blocks of one source, in order."""
     began, flag = time.perf_counter(), bytearray(1) if stop is None else stop
-    outcomes = [_run_block(block, flag) for block in blocks]
+    # Dask's workers return freed memory to the system at once, so a new array for each block would be slow to touch.
+    room = np.empty((blocks[0].count, blocks[0].source.n))
+    outcomes = [_run_block(block, room, flag) for block in blocks]
     return Delivery(outcomes, time.perf_counter() - began, core.INSTRUCTION_SET)

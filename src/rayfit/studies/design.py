@@ -12,7 +12,7 @@ import numpy as np
 
 from rayfit._checks import as_choice, as_count, as_level
 from rayfit._kernels import core
-from rayfit._typing import Seed
+from rayfit._typing import Floats, Seed
 from rayfit.distributions.distribution import Distribution
 from rayfit.distributions.registry import Model, from_record, registered_name, resolve, to_record
 from rayfit.inference.intervals import check_interval
@@ -52,11 +52,9 @@ class Source:
     def seeds(self, seed: int, *path: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(seed, spawn_key=(int(self.key, 16), *path))
 
-    def draw(self, seed: int, block: int, count: int) -> Batch:
-        """Draw the first `count` samples of a block."""
-        return self.scheme._draw(
-            self.truth, self.n, count, np.random.Generator(np.random.SFC64(self.seeds(seed, block)))
-        )
+    def draw(self, seed: int, block: int, room: Floats) -> Batch:
+        """Draw the first samples of a block, one for each row of `room`."""
+        return self.scheme._draw(self.truth, room, np.random.Generator(np.random.SFC64(self.seeds(seed, block))))
 
 
 def _listed(values: Any, name: str) -> tuple[Any, ...]:

@@ -15,7 +15,7 @@ from rayfit.studies.checkpoint import Checkpoint
 from rayfit.studies.design import Design, Source
 
 Cells = dict[tuple[Source, str], Outcome]
-_MOST_BLOCKS_IN_A_TASK = 128
+_MOST_BLOCKS_IN_A_TASK = 512
 
 
 @dataclass

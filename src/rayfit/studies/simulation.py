@@ -130,6 +130,6 @@ def simulate(
             )
         else:
             # A task costs milliseconds to ship, so it is made longer.
-            runner = Runner(design, seed, store, 0.4)
+            runner = Runner(design, seed, store, 0.8)
             cells = runner.run(lambda b: executor.submit(run_blocks, b), 4 * _capacity(executor), progress)
     return Study(design, seed, cells)

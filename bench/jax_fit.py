@@ -5,8 +5,7 @@ from functools import cache
 import jax
 import jax.numpy as jnp
 import numpy as np
-
-from .formulas import LOGPDF, TRUTHS
+from benchmarks.peers.formulas import LOGPDF, TRUTHS
 
 jax.config.update("jax_enable_x64", True)
 
