@@ -79,10 +79,19 @@ class Delivery(NamedTuple):
     instruction_set: str
 
 
-def run_blocks(blocks: list[Block], stop: bytearray | None = None) -> Delivery:
-    """Run one task of an executor: blocks of one source, in order."""
-    began, flag = time.perf_counter(), bytearray(1) if stop is None else stop
-    # Dask's workers return freed memory to the system at once, so a new array for each block would be slow to touch.
-    room = np.empty((blocks[0].count, blocks[0].source.n))
-    outcomes = [_run_block(block, room, flag) for block in blocks]
-    return Delivery(outcomes, time.perf_counter() - began, core.INSTRUCTION_SET)
+class Work:
+    """One task for an executor: blocks of one source, in order.
+
+    It is a plain class because Dask takes lists, dataclasses and partials apart to hash them, which would cost a sixth
+    as much as running the blocks.
+    """
+
+    def __init__(self, blocks: list[Block]) -> None:
+        self.blocks = blocks
+
+    def __call__(self, stop: bytearray | None = None) -> Delivery:
+        began, flag = time.perf_counter(), bytearray(1) if stop is None else stop
+        # Dask's workers return freed memory to the system at once, so a new array for each block would be slow.
+        room = np.empty((self.blocks[0].count, self.blocks[0].source.n))
+        outcomes = [_run_block(block, room, flag) for block in self.blocks]
+        return Delivery(outcomes, time.perf_counter() - began, core.INSTRUCTION_SET)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from rayfit._kernels import tally
-from rayfit.studies.blocks import Block, Delivery, Outcome
+from rayfit.studies.blocks import Block, Delivery, Outcome, Work
 from rayfit.studies.checkpoint import Checkpoint
 from rayfit.studies.design import Design, Source
 
@@ -110,7 +110,7 @@ class Runner:
                     cell.estimates[first : first + block.count] = outcome.estimates
         return sum(block.count * len(block.methods) for block in task.blocks)
 
-    def run(self, submit: Callable[[list[Block]], Future[Delivery]], in_flight: int, progress: bool | None) -> Cells:
+    def run(self, submit: Callable[[Work], Future[Delivery]], in_flight: int, progress: bool | None) -> Cells:
         queue: deque[_Task] = deque()
 
         def drain(down_to: int) -> None:
@@ -126,7 +126,7 @@ class Runner:
             try:
                 for task in self._tasks():
                     if work := [block for block, _ in task.missing()]:
-                        task.future = submit(work)
+                        task.future = submit(Work(work))
                     queue.append(task)
                     drain(in_flight - 1)
                 drain(0)

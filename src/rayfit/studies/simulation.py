@@ -12,7 +12,6 @@ from rayfit._typing import Seed
 from rayfit.distributions.distribution import Distribution
 from rayfit.distributions.registry import Model
 from rayfit.inference.schemes import Scheme
-from rayfit.studies.blocks import run_blocks
 from rayfit.studies.checkpoint import open_checkpoint
 from rayfit.studies.design import Design, as_seed
 from rayfit.studies.runner import Runner
@@ -125,11 +124,9 @@ def simulate(
         seed = as_seed(given) if store is None else store.seed
         if executor is None:
             pool, stop = stack.enter_context(stoppable_pool(threads))
-            cells = Runner(design, seed, store, 0.05).run(
-                lambda b: pool.submit(run_blocks, b, stop), 4 * threads, progress
-            )
+            cells = Runner(design, seed, store, 0.05).run(lambda work: pool.submit(work, stop), 4 * threads, progress)
         else:
             # A task costs milliseconds to ship, so it is made longer.
             runner = Runner(design, seed, store, 0.8)
-            cells = runner.run(lambda b: executor.submit(run_blocks, b), 4 * _capacity(executor), progress)
+            cells = runner.run(executor.submit, 4 * _capacity(executor), progress)
     return Study(design, seed, cells)
