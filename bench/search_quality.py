@@ -81,7 +81,7 @@ def main():
     parser.add_argument("models", nargs="*", default=list(rf.models))
     parser.add_argument("--samples", type=int, default=2000)
     parser.add_argument("--starts", type=int, default=50)
-    parser.add_argument("--seed", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=103)
     args = parser.parse_args()
     print("| model | misses | failed | limits | passes a fit |\n|---|---:|---:|---:|---:|")
     for model in map(resolve, args.models):
