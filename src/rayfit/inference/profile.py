@@ -79,24 +79,29 @@ def profile_ends(
     return float(domain.low) if low is None else axis.back(low), float(domain.high) if high is None else axis.back(high)
 
 
+def best_holding(
+    problem: Problem, sample: Sample, estimate: Floats, values: dict[str, float], stop: bytearray | None = None
+) -> tuple[float, bool]:
+    """Return the best log-likelihood found with more parameters fixed, and whether it is known to be the supremum."""
+    try:
+        reduced = Problem(problem.model, "mle", problem.fixed | values)
+    except ValueError:  # the fixed values together are not a distribution
+        return -math.inf, True
+    (row,) = reduced.solve(sample._columns, start=estimate, stop=stop)
+    loglik = float(reduced.field(row, "loglik"))
+    gave_up = reduced.field(row, "status") == FAILED and loglik > -math.inf
+    return loglik, not (gave_up or reduced.unbounded(row))
+
+
 def parameter_profile(
     problem: Problem, sample: Sample, estimate: Floats, name: str, stop: bytearray | None = None
 ) -> Callable[[float], float]:
     """Return the greatest log-likelihood as a function of the value at which one more parameter is fixed."""
 
     def profile(value: float) -> float:
-        try:
-            reduced = Problem(problem.model, "mle", {**problem.fixed, name: value})
-        except ValueError:  # the fixed values together are not a distribution
-            return -math.inf
-        (row,) = reduced.solve(sample._columns, start=estimate, stop=stop)
-        loglik = float(reduced.field(row, "loglik"))
+        loglik, established = best_holding(problem, sample, estimate, {name: value}, stop)
         # A failed search gives only a lower bound, which would make an interval too short.
-        return (
-            math.nan
-            if (reduced.field(row, "status") == FAILED and loglik > -math.inf) or reduced.unbounded(row)
-            else loglik
-        )
+        return loglik if established else math.nan
 
     return profile
 

@@ -5,8 +5,7 @@ import numpy as np
 from rayfit._checks import as_choice, as_level
 from rayfit._typing import Floats
 from rayfit.inference.intervals import Intervals
-from rayfit.inference.problem import Problem
-from rayfit.inference.profile import axis_for, parameter_profile
+from rayfit.inference.profile import axis_for, best_holding, parameter_profile
 from rayfit.inference.results import Fit
 from rayfit.inference.wald import normal_quantile
 from rayfit.report.drawing import DATA_COLOUR, Axes, axes, finish
@@ -58,13 +57,8 @@ def contours(fit: Fit, parameters: tuple[str, str] | None = None, ax: Axes | Non
     (x, xscale), (y, yscale) = (_span(fit, name, 0.999, 51) for name in names)
 
     def drop(first: float, second: float) -> float:
-        try:
-            problem = Problem(fit.model, "mle", {**fit._problem.fixed, names[0]: first, names[1]: second})
-        except ValueError:  # the two together are not a distribution
-            return np.inf
-        return fit.loglik - float(
-            problem.field(problem.solve(fit._sample._columns, start=fit.dist._values), "loglik")[0]
-        )
+        held = {names[0]: first, names[1]: second}
+        return fit.loglik - best_holding(fit._problem, fit._sample, fit.dist._values, held)[0]
 
     ax, heights = axes(ax, *names), {-np.log1p(-level): f"{level:.0%}" for level in (0.5, 0.8, 0.95, 0.99)}
     ax.set(xscale=xscale, yscale=yscale)

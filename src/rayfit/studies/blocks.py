@@ -10,7 +10,7 @@ from rayfit._kernels import core, tally
 from rayfit._typing import Floats
 from rayfit.distributions.registry import Model
 from rayfit.inference.intervals import Intervals, wald_ends
-from rayfit.inference.problem import BOUNDARY, Problem
+from rayfit.inference.problem import BOUNDARY, Problem, plain_problem
 from rayfit.inference.sample import Sample
 from rayfit.inference.schemes import Batch, Scheme
 from rayfit.studies.design import Source
@@ -64,7 +64,7 @@ def _run_block(block: Block, room: Floats, stop: bytearray) -> list[Outcome]:
     columns, bounds = batch.flatten()
     outcomes = []
     for method in block.methods:
-        problem = Problem(block.model, method)
+        problem = plain_problem(block.model, method)
         rows = problem.solve(columns, bounds, stop=stop)
         params, se, status = problem.params(rows), problem.se(rows), problem.field(rows, "status")
         low, high = _interval_ends(block, problem, batch, rows, stop)
