@@ -29,12 +29,16 @@ CASES = {
 }
 
 
+@pytest.mark.parametrize("lean", [False, True])
 @pytest.mark.parametrize("name", core.ELEMENTARY)
 @mp.workdps(60)
-def test_error_is_a_few_units_in_the_last_place(name):
+def test_error_is_a_few_units_in_the_last_place(name, lean):
     function, x, units = CASES[name]
+    if lean:  # the shorter forms cover normal arguments and results
+        x = x[(np.abs(x) > 1e-300) & (np.abs(x) < (708 if "exp" in name else np.inf))]
     expected = np.array([float(function(mp.mpf(value))) for value in x])
-    assert np.max(np.abs(core.elementary(name, x) - expected) / np.spacing(np.abs(expected) * (1 - 1e-15))) <= units
+    errors = np.abs(core.elementary(name, x, lean) - expected)
+    assert np.max(errors / np.spacing(np.abs(expected) * (1 - 1e-15))) <= units
 
 
 @pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p"])

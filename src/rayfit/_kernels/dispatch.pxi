@@ -34,10 +34,10 @@ cdef const InlinedLoops* inlined = <InlinedLoops*>loops_of("inlined", "rayfit.In
 ELEMENTARY = ("exp", "expm1", "log", "log1p", "log1p_deficit", "exprel", "sine_ratio", "asin_ratio")
 
 
-def elementary(str name, const double[::1] x):
-    """One of the kernels' own vector functions."""
+def elementary(str name, const double[::1] x, bint lean=False):
+    """One of the kernels' own vector functions; with `lean`, its shorter form in the inlined loops."""
     result = np.empty(x.shape[0])
     cdef double[::1] out = result
     if x.shape[0]:
-        walked.elementary(ELEMENTARY.index(name), &x[0], &out[0], x.shape[0])
+        (inlined.elementary if lean else walked.elementary)(ELEMENTARY.index(name), &x[0], &out[0], x.shape[0])
     return result

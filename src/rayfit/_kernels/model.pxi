@@ -25,7 +25,8 @@ cdef struct BitGenerator:
     double (*next_double)(void*) noexcept nogil
 
 # A uniform of exactly 0 would give a lifetime of 0.
-cdef double LEAST_UNIFORM = 2.0**-54
+cdef double least_uniform = 2.0**-54
+LEAST_UNIFORM = least_uniform
 
 
 cdef bint find_body(const Chain* chain, const Coordinates* at, Output output, double* ends) noexcept nogil:
@@ -148,7 +149,7 @@ cdef class Model:
             while start < out.shape[0]:
                 size = min(out.shape[0] - start, 4096)
                 for i in range(size):
-                    uniforms[i] = max(source.next_double(source.state), LEAST_UNIFORM)
+                    uniforms[i] = max(source.next_double(source.state), least_uniform)
                 self.apply(&s[0], OUT_PPF, uniforms, &out[start], size)
                 start += size
 

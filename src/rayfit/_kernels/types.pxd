@@ -1,5 +1,7 @@
 # The plain structures that the kernels exchange.
 
+from libc.stdint cimport uint64_t
+
 cdef enum:
     MAX_PARAMETERS = 10  # eight for a model, and two more for its order statistics
     MAX_PAIRS = 55
@@ -130,6 +132,21 @@ cdef struct SideBySide:
     double gain[MOST_SIDE_BY_SIDE]
     float passes[MOST_SIDE_BY_SIDE]
 
+cdef enum:
+    # A table of quantiles has a polynomial in the smaller tail probability for each sixteenth of an octave, from 2^-17
+    # to 1/2. Its layout is [segment][lower or upper tail][coefficient]. segments.hpp relies on these three numbers.
+    OCTAVES = 16
+    SEGMENTS_IN_OCTAVE = 16
+    COEFFICIENTS = 8
+    DRAWS = 256  # at a time
+
+# Doty-Humphrey's generator, in the order of NumPy's state.
+cdef struct SFC64:
+    uint64_t a
+    uint64_t b
+    uint64_t c
+    uint64_t counter
+
 cdef struct WalkLoops:
     void (*add_terms)(const Chain*, const Coordinates*, const Terms*, Sum*) noexcept nogil
     void (*evaluate)(const Chain*, const Coordinates*, Output, const double*, double*, Py_ssize_t) noexcept nogil
@@ -141,16 +158,25 @@ cdef struct InlinedLoops:
     Py_ssize_t (*evaluate)(
         int, const double*, Output, const double*, double*, Py_ssize_t, double, double
     ) noexcept nogil
+    bint (*interpolate)(const double*, const uint64_t*, double*, SFC64*, uint64_t*) noexcept nogil
     void (*rescale)(Terms*, double, double) noexcept nogil
     void (*centre)(const double*, Terms*, int, Moments*) noexcept nogil
     bint (*all_between)(const double*, Py_ssize_t, double) noexcept nogil
     void (*fit_side_by_side)(int, SideBySide*) noexcept nogil
     int side_by_side  # how many
     void (*garima_chart)(StageId, const double*, double, double, Sum*) noexcept nogil
+    void (*elementary)(int, const double*, double*, Py_ssize_t) noexcept nogil
 
 
 cdef inline int pair(int i, int j) noexcept nogil:
     return i * (i + 1) // 2 + j if j <= i else j * (j + 1) // 2 + i
+
+
+cdef inline uint64_t next_word(SFC64* s) noexcept nogil:
+    cdef uint64_t word = s.a + s.b + s.counter
+    s.a, s.b, s.c = s.b ^ s.b >> 11, s.c + (s.c << 3), (s.c << 24 | s.c >> 40) + word
+    s.counter += 1
+    return word
 
 
 cdef inline void interpolate_start(const double* table, int size, double logspread, double* w) noexcept nogil:

@@ -1,11 +1,13 @@
 """A distribution's density, tails, quantiles and random values."""
 
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rayfit._checks import as_floats
+from rayfit._kernels import core
 from rayfit._typing import Floats, Seed, Values
 from rayfit.distributions.chain import Chain
 from rayfit.distributions.stages import Tails
@@ -16,7 +18,12 @@ _DENSITIES = ("pdf", "logpdf", "hazard", "reversed_hazard")
 
 def open_uniform(stream: np.random.Generator, shape: tuple[int, ...]) -> Floats:
     """Draw uniforms as the kernel does, never exactly 0."""
-    return np.maximum(stream.random(shape), 2.0**-54)
+    return np.maximum(stream.random(shape), core.LEAST_UNIFORM)
+
+
+@lru_cache(maxsize=32)
+def _sampler(dist: "Pointwise") -> core.Sampler:
+    return core.Sampler(dist._chain.kernel, dist._values)
 
 
 class Pointwise:
@@ -69,8 +76,8 @@ class Pointwise:
         if shifted and output not in _QUANTILES:
             x = np.asarray(x - self._origin)
         result = self._kernel_output(output, x)
-        if shifted and output in _QUANTILES:
-            result += self._origin
+        if output in _QUANTILES:
+            return self._from_origin(result)
         if output in _DENSITIES and not np.all(x):
             result = np.where(x == 0, self._at_origin(output), result)
         return result
@@ -160,12 +167,21 @@ class Pointwise:
             if np.broadcast_shapes(result.shape, self._shape) != result.shape:
                 raise ValueError(f"size {size} does not hold parameters of shape {self._shape}")
             return self.ppf(open_uniform(stream, result.shape))
-        return self._fill(result, stream)[()]
+        with stream.bit_generator.lock:
+            self._chain.kernel.draw(self._values, stream.bit_generator, result.reshape(-1))
+        return self._from_origin(result)[()]
 
     def _fill(self, out: Floats, stream: np.random.Generator) -> Floats:
-        """Draw into a contiguous array, for scalar parameters."""
-        with stream.bit_generator.lock:
-            self._chain.kernel.draw(self._values, stream.bit_generator, out.reshape(-1))
+        """Draw as `rvs` does, for scalar parameters. The streams of a study go through a table, and overwrite `out`."""
+        source = stream.bit_generator
+        if not isinstance(source, np.random.SFC64):
+            return np.asarray(self.rvs(out.shape, stream))
+        state = source.state
+        _sampler(self).draw(state["state"]["state"], out.reshape(-1))
+        source.state = state
+        return self._from_origin(out)
+
+    def _from_origin(self, distances: Floats) -> Floats:
         if self._chain.location is not None:
-            out += self._origin
-        return out
+            distances += self._origin
+        return distances

@@ -11,7 +11,10 @@ include "outputs.pxi"
 include "centring.pxi"
 include "garima_chart.pxi"
 include "chains.pxi"
+include "pointwise.pxi"
+include "sampling.pxi"
 include "side_by_side.pxi"
+include "elementary.pxi"
 
 
 cdef inline void sum_chain(
@@ -71,58 +74,14 @@ cdef void add_terms(int which, const double* s, const Terms* terms, bint rough, 
         left -= piece.count
 
 
-cdef inline plain output_of(int number, plain given, const double* s) noexcept nogil:
-    """The number holds the chain and one of the three outputs."""
-    cdef plain[FIELDS] d
-    cdef plain[4] p
-    seed(&p[0], s)
-    if number % 3 == 2:
-        set_probability(&d[0], given, OUT_PPF)
-        invert_chain(number // 3, &d[0], &p[0])
-        return d[<int>X]
-    run_chain(number // 3, &d[0], given, log(given), &p[0])
-    return d[<int>CDF] if number % 3 else log_density(&d[0])
-
-
-cdef inline void evaluate_variant(
-    int number, const double* coordinates, const double* x, double* out, Py_ssize_t count
-) noexcept nogil:
-    """Each result is one long chain of dependent operations. Reading four packs first lets their chains interleave."""
-    cdef double[4] s = [coordinates[0], coordinates[1], coordinates[2], coordinates[3]]
-    cdef LeanValue a, b, c, d
-    cdef Py_ssize_t i = 0
-    while i < count:
-        read(a, x + i)
-        read(b, x + i + LANES)
-        read(c, x + i + 2 * LANES)
-        read(d, x + i + 3 * LANES)
-        store(out + i, output_of(number, a, &s[0]).v)
-        store(out + i + LANES, output_of(number, b, &s[0]).v)
-        store(out + i + 2 * LANES, output_of(number, c, &s[0]).v)
-        store(out + i + 3 * LANES, output_of(number, d, &s[0]).v)
-        i += 4 * LANES
-
-
-cdef Py_ssize_t evaluate(
-    int which, const double* s, Output output, const double* x, double* out, Py_ssize_t count, double low, double high
-) noexcept nogil:
-    """logpdf, cdf or ppf, right only for arguments between `low` and `high`. Returns how many were not.
-
-    `count` is a multiple of RUN, and `out` is not `x`.
-    """
-    cdef Value given, outside, one
-    cdef Py_ssize_t i
-    cdef int number = 3 * which + (output == OUT_CDF) + 2 * (output == OUT_PPF)
-    specialise(3 * CHAINS, evaluate_variant, number, s, x, out, count)
-    fill(outside, 0.0)
-    fill(one, 1.0)
-    for i in range(count // LANES):
-        read(given, x + i * LANES)
-        outside = outside + where(given > low, where(given < high, one - 1.0, one), one)
-    return <Py_ssize_t>sum_lanes(outside.v)
+cdef void elementary(int function, const double* x, double* out, Py_ssize_t count) noexcept nogil:
+    cdef LeanValue kind
+    fill(kind, 0.0)
+    apply_elementary(kind, function, x, out, count)
 
 
 cdef InlinedLoops table = InlinedLoops(
-    find, add_terms, evaluate, rescale, centre, all_between, fit_side_by_side, 2 * LANES, garima_chart
+    find, add_terms, evaluate, interpolate, rescale, centre, all_between, fit_side_by_side, 2 * LANES, garima_chart,
+    elementary,
 )
 loops = PyCapsule_New(&table, "rayfit.InlinedLoops", NULL)

@@ -1,6 +1,6 @@
 // Second-order forward-mode numbers over SIMD lanes: a value, its gradient and its Hessian.
 #pragma once
-#include "pack.hpp"
+#include "braid.hpp"
 
 namespace rf {
 namespace {
@@ -15,6 +15,7 @@ typedef Kind<Pack, 0, true> Plain;
 typedef Kind<Pack, 2, true> Full2;
 typedef Kind<Pack, 4, true> Full4;
 typedef Kind<Pack, 0, false> Lean0;
+typedef Kind<Braid, 0, false> Braided0;
 typedef Kind<Pack, 2, false> Lean2;
 typedef Kind<Pack, 4, false> Lean4;
 typedef Kind<RoughPack, 2, false> Rough2;
@@ -108,12 +109,14 @@ RF_JET Jet<K> operator-(const Jet<K>& a, double c) { return a + -c; }
 RF_JET Mask<K> operator<(const Jet<K>& a, const Jet<K>& b) { return {less(a.v, b.v)}; }
 RF_JET Mask<K> operator<(const Jet<K>& a, double c) { return a < constant(a, c); }
 RF_JET Mask<K> operator>(const Jet<K>& a, double c) { return constant(a, c) < a; }
-// So small that a stage takes its logarithm from the far-tail form, before derivatives overflow.
-RF_JET auto is_tiny(const Jet<K>& a) { return a < Format<P>::tiny; }
-// Lean values serve the body of a distribution only, so they skip the far-tail forms.
+// So small that a stage takes its logarithm from the far-tail form, before derivatives overflow. Lean values serve the
+// body of a distribution only, so they skip those forms. Cython names K in every call, which hides plain overloads.
 struct Nowhere {};
-RF_INLINE Nowhere is_tiny(const Jet<Lean0>&) { return {}; }
-RF_INLINE bool anywhere(Nowhere) { return false; }
+RF_JET auto is_tiny(const Jet<K>& a) {
+    if constexpr (K::size == 0 && !K::full) return Nowhere{};
+    else return a < Format<P>::tiny;
+}
+RF_JET bool anywhere(Nowhere) { return false; }
 RF_JET Jet<K> where(Nowhere, const Jet<K>&, const Jet<K>& b) { return b; }
 RF_JET bool anywhere(const Mask<K>& mask) { return any(mask.bits); }
 RF_JET Jet<K> where(const Mask<K>& mask, const Jet<K>& a, const Jet<K>& b) {
@@ -162,7 +165,7 @@ RF_JET Jet<K> exprel(const Jet<K>& a) {
     exponentials<K::full>(a.v, e, m);
     const auto small = less(a.v * a.v, splat<P>(1. / 16));
     const P inverse = reciprocal<K::full>(a.v);
-    const P near2 = polynomial(Format<P>::exprel, a.v), near1 = (e - a.v * near2) * Real<P>(0.5);
+    const P near2 = polynomial(Approximation<P>::exprel, a.v), near1 = (e - a.v * near2) * Real<P>(0.5);
     const P far0 = m * inverse, far1 = (e - far0) * inverse;
     return chain(a, select(small, e - a.v * near1, far0), select(small, near1, far1),
                  select(small, near2, (e - far1 - far1) * inverse));
@@ -170,8 +173,8 @@ RF_JET Jet<K> exprel(const Jet<K>& a) {
 
 // sin(pi a / 2) / a for |a| <= 1.
 RF_JET Jet<K> sine_ratio(const Jet<K>& a) {
-    const P z = a.v * a.v, d = polynomial<1>(Format<P>::sine, z) * Real<P>(2);
-    return chain(a, polynomial(Format<P>::sine, z), d * a.v, d + z * Real<P>(4) * polynomial<2>(Format<P>::sine, z));
+    const P z = a.v * a.v, d = polynomial<1>(Approximation<P>::sine, z) * Real<P>(2);
+    return chain(a, polynomial(Approximation<P>::sine, z), d * a.v, d + z * Real<P>(4) * polynomial<2>(Approximation<P>::sine, z));
 }
 RF_JET Jet<K> asin_ratio(const Jet<K>& a) { static_assert(K::size == 0); return Jet<K>::of(asin_ratio(a.v)); }
 

@@ -1,4 +1,6 @@
-# The number types of pack.hpp and jet.hpp. A scalar may stand on the right of an operator only.
+# The number types of pack.hpp, braid.hpp and jet.hpp. A scalar may stand on the right of an operator only.
+
+from libc.stdint cimport uint64_t
 
 cdef extern from "jet.hpp" namespace "rf" nogil:
     const int LANES
@@ -15,12 +17,14 @@ cdef extern from "jet.hpp" namespace "rf" nogil:
     Pack load(const double*)
     void store(double*, Pack)
     void store_rough "rf::store"(float*, Pack)
+    void read_rows(const double*, const uint64_t*, Pack*)
     double sum_lanes "rf::sum"(Pack)
 
     cdef cppclass Plain
     cdef cppclass Full2
     cdef cppclass Full4
     cdef cppclass Lean0
+    cdef cppclass Braided0
     cdef cppclass Lean2
     cdef cppclass Lean4
     cdef cppclass Rough2
@@ -86,6 +90,7 @@ ctypedef Jet[Plain] Value
 ctypedef Jet[Full2] Jet2
 ctypedef Jet[Full4] Jet4
 ctypedef Jet[Lean0] LeanValue
+ctypedef Jet[Braided0] BraidedValue
 ctypedef Jet[Lean2] LeanJet2
 ctypedef Jet[Lean4] LeanJet4
 ctypedef Jet[Rough2] RoughJet2
@@ -94,10 +99,12 @@ ctypedef Jet[Rough4] RoughJet4
 ctypedef fused plain:
     Value
     LeanValue
+    BraidedValue
 
 ctypedef fused num:
     Value
     LeanValue
+    BraidedValue
     Jet2
     Jet4
     LeanJet2

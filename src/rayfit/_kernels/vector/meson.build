@@ -18,7 +18,8 @@ foreach name : ['walked', 'inlined']
       module,
       fs.copyfile(name + '.pyx', module + '.pyx'),
       cython_args: ['-I', meson.current_source_dir()],
-      cpp_args: flags + (sanitized ? [] : tuning),
+      # Otherwise GCC assumes that an intrinsic may throw, and leaves work on the parameters alone inside the loops.
+      cpp_args: flags + ['-fno-exceptions'] + (sanitized ? [] : tuning),
       install: true,
       subdir: 'rayfit/_kernels/vector',
     )

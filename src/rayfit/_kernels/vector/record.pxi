@@ -90,7 +90,7 @@ cdef inline void set_tails(num* d, num cdf, num sf, num logcdf, num logsf) noexc
     """The tails, given logarithms whose relative accuracy need only hold for the smaller of the two."""
     d[CDF] = revalued(cdf, clipped(cdf, 0.0, 1.0))
     d[SF] = revalued(sf, clipped(sf, 0.0, 1.0))
-    if num is LeanValue:
+    if num is LeanValue or num is BraidedValue:
         d[LOGCDF], d[LOGSF] = log_probability(cdf, sf), log_probability(sf, cdf)
     elif only_summed(d):
         d[LOGCDF], d[LOGSF] = logcdf, logsf

@@ -9,6 +9,7 @@ include "outputs.pxi"
 include "stages.pxi"
 include "walk.pxi"
 include "criteria.pxi"
+include "elementary.pxi"
 
 
 cdef void evaluate(
@@ -58,28 +59,9 @@ cdef void evaluate(
 
 
 cdef void elementary(int function, const double* x, double* out, Py_ssize_t count) noexcept nogil:
-    """The functions of pack.hpp, in the order of core.ELEMENTARY, so that they can be tested on their own."""
-    cdef Value a
-    cdef Py_ssize_t i
-    for i in range((count + LANES - 1) // LANES):
-        a = read_some(x + i * LANES, count - i * LANES)
-        if function == 0:
-            a = exp(a)
-        elif function == 1:
-            a = expm1(a)
-        elif function == 2:
-            a = log(a)
-        elif function == 3:
-            a = log1p(a)
-        elif function == 4:
-            a = log1p_deficit(a)
-        elif function == 5:
-            a = exprel(a)
-        elif function == 6:
-            a = sine_ratio(a)
-        else:
-            a = asin_ratio(a)
-        write_some(out + i * LANES, a, count - i * LANES)
+    cdef Value kind
+    fill(kind, 0.0)
+    apply_elementary(kind, function, x, out, count)
 
 
 cdef WalkLoops table = WalkLoops(add_terms, evaluate, elementary)

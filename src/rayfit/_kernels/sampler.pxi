@@ -1,0 +1,111 @@
+# Draws the samples of a study by inverting the cdf through a table, at one cost for every model.
+#
+# The table is made from the model's own quantile function. Where it would not match that, and in the far tails, it has
+# a gap of NaN, and the quantile function is used.
+
+cdef enum:
+    SEGMENTS = OCTAVES * SEGMENTS_IN_OCTAVE
+    PROBES = COEFFICIENTS + 2
+
+cdef double TABLE_TOLERANCE = 1e-13
+# In 256ths of half a segment: Chebyshev's nodes, and then the two ends, where their polynomial is worst. These are
+# short fractions, so that 1 minus a tail probability is exact.
+cdef double[PROBES] PROBE_PLACES = [-50, 50, -142, 142, -213, 213, -251, 251, -256, 256]
+
+
+cdef inline double probe_offset(int probe) noexcept nogil:
+    return PROBE_PLACES[probe] / (512 * SEGMENTS_IN_OCTAVE)
+
+
+cdef bint fit_segment(const double* quantiles, double* c) noexcept nogil:
+    """The polynomial through the nodes, by divided differences, and whether it holds at the ends."""
+    cdef double x
+    cdef int i, j
+    memcpy(c, quantiles, COEFFICIENTS * sizeof(double))
+    for i in range(1, COEFFICIENTS):
+        for j in reversed(range(i, COEFFICIENTS)):
+            c[j] = (c[j] - c[j - 1]) / (probe_offset(j) - probe_offset(j - i))
+    for i in reversed(range(COEFFICIENTS - 1)):
+        for j in range(i, COEFFICIENTS - 1):
+            c[j] -= probe_offset(i) * c[j + 1]
+    for i in range(COEFFICIENTS, PROBES):
+        x = 0.0
+        for j in reversed(range(COEFFICIENTS)):
+            x = x * probe_offset(i) + c[j]
+        if not (fabs(x / quantiles[i] - 1.0) < TABLE_TOLERANCE and 1e-290 < x < 1e290):
+            return False
+    return True
+
+
+@cython.final
+cdef class Sampler:
+    """A model at given parameters. As in `Model.apply`, values are measured from the start of the support."""
+    cdef Model model
+    cdef double[MAX_PARAMETERS] coordinates
+    # One more segment is for a uniform of exactly 1/2, and one more row lets all start on a cache line.
+    cdef double[(2 * SEGMENTS + 3) * COEFFICIENTS] room
+    cdef double* table
+
+    def __init__(self, Model model, const double[::1] params):
+        cdef int i
+        self.model = model
+        self.table = <double*>((<size_t>&self.room[0] + 63) & ~<size_t>63)
+        with nogil:
+            model.locate(&params[0], &self.coordinates[0])
+            for i in range(OCTAVES):
+                self.tabulate(i)
+            for i in range(2):
+                self.table[i * COEFFICIENTS] = self.table[(2 * SEGMENTS + i) * COEFFICIENTS] = NAN
+
+    cdef void tabulate(self, int octave) noexcept nogil:
+        cdef double[2 * SEGMENTS_IN_OCTAVE * PROBES] uniforms, quantiles
+        cdef double tail, least = 2.0**(octave - OCTAVES - 1)
+        cdef double* c
+        cdef int row, i, rows = 2 * SEGMENTS_IN_OCTAVE
+        for row in range(rows):
+            for i in range(PROBES):
+                tail = least * (1.0 + (row // 2 + 0.5) / SEGMENTS_IN_OCTAVE + probe_offset(i))
+                uniforms[row * PROBES + i] = 1.0 - tail if row % 2 else tail
+        self.model.apply(&self.coordinates[0], OUT_PPF, uniforms, quantiles, rows * PROBES)
+        for row in range(rows):
+            c = self.table + (octave * rows + row) * COEFFICIENTS
+            if not fit_segment(&quantiles[row * PROBES], c):
+                c[0] = NAN
+
+    cdef void fill_gaps(self, const uint64_t* words, double* out) noexcept nogil:
+        cdef double[DRAWS] uniforms, quantiles
+        cdef int[DRAWS] places
+        cdef int i, count = 0
+        for i in range(DRAWS):
+            if isnan(out[i]):
+                uniforms[count], places[count] = max((words[i] >> 11) * 2.0**-53, least_uniform), i
+                count += 1
+        self.model.apply(&self.coordinates[0], OUT_PPF, uniforms, quantiles, count)
+        for i in range(count):
+            out[places[i]] = quantiles[i]
+
+    def draw(self, uint64_t[::1] state, double[::1] out):
+        """Fills `out` with the quantiles at the uniforms that NumPy's SFC64 would give next, and advances `state`."""
+        cdef SFC64* source = <SFC64*>&state[0]
+        cdef SFC64 before
+        cdef uint64_t[2][DRAWS] words
+        cdef double[DRAWS] last
+        cdef double* target
+        cdef Py_ssize_t i, turn = 0, left = out.shape[0]
+        with nogil:
+            before = source[0]
+            for i in range(DRAWS):
+                words[0][i] = next_word(source)
+            while left > 0:
+                target = &out[out.shape[0] - left] if left >= DRAWS else &last[0]
+                if left >= DRAWS:
+                    before = source[0]
+                if inlined.interpolate(self.table, words[turn], target, source, words[1 - turn]):
+                    self.fill_gaps(words[turn], target)
+                left, turn = left - DRAWS, 1 - turn
+            # The loop runs ahead of the words that were used.
+            left = out.shape[0] % DRAWS
+            source[0] = before
+            for i in range(left):
+                out[out.shape[0] - left + i] = last[i]
+                next_word(source)
