@@ -36,13 +36,13 @@ def path(tmp_path):
 @pytest.fixture
 def computed(monkeypatch):
     """The number of fits in each block that is really run."""
-    counts, run = [], blocks._run_block
+    counts, run = [], blocks._run_blocks
 
-    def counted(block, *rest):
-        counts.append(block.count * len(block.methods))
-        return run(block, *rest)
+    def counted(task, stop):
+        counts.extend(block.count * len(block.methods) for block in task)
+        return run(task, stop)
 
-    monkeypatch.setattr(blocks, "_run_block", counted)
+    monkeypatch.setattr(blocks, "_run_blocks", counted)
     return counts
 
 

@@ -5,7 +5,7 @@ endif
 
 subdir('vector')
 
-foreach name : ['core', 'quadrature', 'series', 'tally']
+foreach name : ['core', 'quadrature', 'series', 'tally', 'wald']
   py.extension_module(
     name,
     name + '.pyx',
@@ -13,6 +13,7 @@ foreach name : ['core', 'quadrature', 'series', 'tally']
     install: true,
     subdir: 'rayfit/_kernels',
   )
+  py.install_sources(name + '.pyi', subdir: 'rayfit/_kernels')
 endforeach
 
-py.install_sources('__init__.py', 'core.pyi', 'quadrature.pyi', 'series.pyi', 'tally.pyi', subdir: 'rayfit/_kernels')
+py.install_sources('__init__.py', subdir: 'rayfit/_kernels')

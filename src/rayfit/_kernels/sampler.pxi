@@ -13,6 +13,10 @@ cdef double TABLE_TOLERANCE = 1e-13
 cdef double[PROBES] PROBE_PLACES = [-50, 50, -142, 142, -213, 213, -251, 251, -256, 256]
 
 
+cdef inline void* on_cache_line(void* room) noexcept nogil:
+    return <void*>((<size_t>room + 63) & ~<size_t>63)
+
+
 cdef inline double probe_offset(int probe) noexcept nogil:
     return PROBE_PLACES[probe] / (512 * SEGMENTS_IN_OCTAVE)
 
@@ -49,7 +53,7 @@ cdef class Sampler:
     def __init__(self, Model model, const double[::1] params):
         cdef int i
         self.model = model
-        self.table = <double*>((<size_t>&self.room[0] + 63) & ~<size_t>63)
+        self.table = <double*>on_cache_line(self.room)
         with nogil:
             model.locate(&params[0], &self.coordinates[0])
             for i in range(OCTAVES):
@@ -87,25 +91,23 @@ cdef class Sampler:
     def draw(self, uint64_t[::1] state, double[::1] out):
         """Fills `out` with the quantiles at the uniforms that NumPy's SFC64 would give next, and advances `state`."""
         cdef SFC64* source = <SFC64*>&state[0]
-        cdef SFC64 before
-        cdef uint64_t[2][DRAWS] words
-        cdef double[DRAWS] last
+        cdef SFC64 ahead = source[0]
+        cdef Draws[4] room
+        cdef Draws* sets = <Draws*>on_cache_line(room)
+        cdef double[DRAWS] spare
         cdef double* target
-        cdef Py_ssize_t i, turn = 0, left = out.shape[0]
+        cdef Py_ssize_t i, turn, whole = out.shape[0] // DRAWS
         with nogil:
-            before = source[0]
-            for i in range(DRAWS):
-                words[0][i] = next_word(source)
-            while left > 0:
-                target = &out[out.shape[0] - left] if left >= DRAWS else &last[0]
-                if left >= DRAWS:
-                    before = source[0]
-                if inlined.interpolate(self.table, words[turn], target, source, words[1 - turn]):
-                    self.fill_gaps(words[turn], target)
-                left, turn = left - DRAWS, 1 - turn
-            # The loop runs ahead of the words that were used.
-            left = out.shape[0] % DRAWS
-            source[0] = before
-            for i in range(left):
-                out[out.shape[0] - left + i] = last[i]
+            memset(room, 0, sizeof(room))
+            # The words of a turn become quantiles two turns later.
+            for turn in range(whole + 3):
+                if turn == whole:
+                    source[0] = ahead
+                target = &out[(turn - 2) * DRAWS] if 2 <= turn < whole + 2 else &spare[0]
+                if inlined.advance_draws(
+                    &ahead, sets + turn % 3, sets + (turn + 2) % 3, sets + (turn + 1) % 3, self.table, target
+                ) and turn >= 2:
+                    self.fill_gaps(sets[(turn + 1) % 3].words, target)
+            for i in range(out.shape[0] % DRAWS):
+                out[whole * DRAWS + i] = spare[i]
                 next_word(source)

@@ -1,6 +1,7 @@
 """Running summaries of a study's estimates, which can be merged without keeping them."""
 
 from libc.math cimport fabs, isnan
+from libc.string cimport memset
 
 import numpy as np
 
@@ -25,42 +26,73 @@ cdef enum:
     CONVERGED
     BOUNDARY
 
+cdef enum:
+    STATUSES = 5
+    STATUS_FIELD = 1  # in core.ROW_FIELDS
 
-def tally(
-    const double[:, :] params, const double[:, :] se, const double[:] status, const double[:, :] low,
-    const double[:, :] high, const double[:] truth,
-):
-    """Summarise a block. Only converged and boundary fits have an estimate; the others are just counted."""
-    result = np.zeros((params.shape[1], len(COLUMNS)))
-    cdef double[:, ::1] out = result
-    cdef double* row
-    cdef double error
-    cdef Py_ssize_t i, j
+
+cdef inline double or_zero(double value, bint wanted) noexcept nogil:
+    """Without a branch, which could not be predicted where a good share of the fits end on an edge."""
+    cdef double[2] choices = [0.0, value]
+    return choices[wanted]
+
+
+cdef void tally_parameter(
+    const double* estimate, const double* se, const double* status, const double* low, const double* high,
+    Py_ssize_t count, double truth, double* out,
+) noexcept nogil:
+    """`out` already has the counts of the statuses."""
+    cdef double error, mean = 0.0, squares = 0.0, absolute = 0.0, squared = 0.0, fourth = 0.0
+    cdef double se_total = 0.0, length = 0.0
+    cdef Py_ssize_t i, se_count = 0, intervals = 0, covered = 0
+    for i in range(count):
+        if status[i] <= BOUNDARY - CONVERGED:
+            mean += estimate[i]
+    out[COUNT] = out[CONVERGED] + out[BOUNDARY]
+    mean /= max(out[COUNT], 1.0)
+    for i in range(count):
+        if status[i] > BOUNDARY - CONVERGED:
+            continue
+        error = estimate[i] - truth
+        squares += (estimate[i] - mean) * (estimate[i] - mean)
+        absolute += fabs(error)
+        squared += error * error
+        fourth += (error * error) * (error * error)
+        se_count += not isnan(se[i])
+        se_total += or_zero(se[i], not isnan(se[i]))
+        intervals += low[i] <= high[i]
+        covered += (low[i] <= truth) & (truth <= high[i])
+        length += or_zero(high[i] - low[i], low[i] <= high[i])
+    out[MEAN], out[SQUARES] = mean, squares
+    out[ABSOLUTE_ERROR], out[SQUARED_ERROR], out[FOURTH_POWER_ERROR] = absolute, squared, fourth
+    out[SE_COUNT], out[SE], out[INTERVALS], out[COVERED], out[LENGTH] = se_count, se_total, intervals, covered, length
+
+
+def tally(const double[:, ::1] rows, const double[:, :, ::1] ends, const double[::1] truth):
+    """Summarise a block's rows of fits, with their intervals as [low or high][parameter][row].
+
+    Returns the tally, and the estimates: the parameters, their SEs and the status. Only converged and boundary fits
+    count as having an estimate; the others are just counted.
+    """
+    cdef Py_ssize_t i, j, count = rows.shape[0], size = truth.shape[0], status = 2 * size + STATUS_FIELD
+    cdef Py_ssize_t[STATUSES] counts
+    result, columns = np.empty((size, len(COLUMNS))), np.empty((2 * size + 1, count))
+    cdef double[:, ::1] out = result, kept = columns
     with nogil:
-        for j in range(params.shape[1]):
-            row = &out[j, 0]
-            for i in range(params.shape[0]):
-                row[CONVERGED + <int>status[i]] += 1.0
-                if status[i] <= BOUNDARY - CONVERGED:
-                    row[MEAN] += params[i, j]
-            row[COUNT] = row[CONVERGED] + row[BOUNDARY]
-            row[MEAN] /= max(row[COUNT], 1.0)
-            for i in range(params.shape[0]):
-                if status[i] > BOUNDARY - CONVERGED:
-                    continue
-                error = params[i, j] - truth[j]
-                row[SQUARES] += (params[i, j] - row[MEAN]) * (params[i, j] - row[MEAN])
-                row[ABSOLUTE_ERROR] += fabs(error)
-                row[SQUARED_ERROR] += error * error
-                row[FOURTH_POWER_ERROR] += (error * error) * (error * error)
-                if not isnan(se[i, j]):
-                    row[SE_COUNT] += 1.0
-                    row[SE] += se[i, j]
-                if low[i, j] <= high[i, j]:
-                    row[INTERVALS] += 1.0
-                    row[COVERED] += low[i, j] <= truth[j] <= high[i, j]
-                    row[LENGTH] += high[i, j] - low[i, j]
-    return result
+        memset(counts, 0, sizeof(counts))
+        for i in range(count):
+            for j in range(2 * size):
+                kept[j, i] = rows[i, j]
+            kept[2 * size, i] = rows[i, status]
+            counts[<int>rows[i, status]] += 1
+        for j in range(size):
+            for i in range(STATUSES):
+                out[j, CONVERGED + i] = counts[i]
+            tally_parameter(
+                &kept[j, 0], &kept[size + j, 0], &kept[2 * size, 0], &ends[0, j, 0], &ends[1, j, 0], count, truth[j],
+                &out[j, 0],
+            )
+    return result, columns.T
 
 
 def merge(double[:, ::1] total, const double[:, ::1] part):

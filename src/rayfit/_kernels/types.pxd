@@ -147,6 +147,12 @@ cdef struct SFC64:
     uint64_t c
     uint64_t counter
 
+# Random words on their way to lifetimes.
+cdef struct Draws:
+    uint64_t words[DRAWS]
+    uint64_t starts[DRAWS]  # of their rows in the table
+    double offsets[DRAWS]  # from the middles of their segments
+
 cdef struct WalkLoops:
     void (*add_terms)(const Chain*, const Coordinates*, const Terms*, Sum*) noexcept nogil
     void (*evaluate)(const Chain*, const Coordinates*, Output, const double*, double*, Py_ssize_t) noexcept nogil
@@ -158,7 +164,7 @@ cdef struct InlinedLoops:
     Py_ssize_t (*evaluate)(
         int, const double*, Output, const double*, double*, Py_ssize_t, double, double
     ) noexcept nogil
-    bint (*interpolate)(const double*, const uint64_t*, double*, SFC64*, uint64_t*) noexcept nogil
+    bint (*advance_draws)(SFC64*, Draws*, Draws*, const Draws*, const double*, double*) noexcept nogil
     void (*rescale)(Terms*, double, double) noexcept nogil
     void (*centre)(const double*, Terms*, int, Moments*) noexcept nogil
     bint (*all_between)(const double*, Py_ssize_t, double) noexcept nogil

@@ -15,7 +15,7 @@ from rayfit.inference.bootstrap import refit
 from rayfit.inference.problem import BOUNDARY, FAILED, LIMIT, FitWarning, Problem
 from rayfit.inference.profile import constrained_loglik, parameter_profile, profile_ends
 from rayfit.inference.sample import Columns, Sample
-from rayfit.inference.wald import wald_interval
+from rayfit.inference.wald import wald_ends
 
 INTERVALS = ("transformed", "wald", "profile", "bootstrap")
 _NONE = (math.nan, math.nan)
@@ -27,17 +27,6 @@ def check_interval(interval: str, estimator: str) -> str:
     if as_choice(interval, "interval method", INTERVALS) == "profile" and estimator != "mle":
         raise ValueError(f"a profile likelihood interval is not defined for method {estimator!r}; use 'bootstrap'")
     return interval
-
-
-def wald_ends(problem: Problem, rows: Floats, level: float, transformed: bool) -> Floats:
-    """Return the lower and the upper ends for every row, stacked on a new first axis."""
-    params, se = problem.params(rows), problem.se(rows)
-    ends = np.empty((2, *params.shape))
-    for j, parameter in enumerate(problem.model._chain.parameters):
-        ends[0, ..., j], ends[1, ..., j] = wald_interval(
-            parameter.domain, params[..., j], se[..., j], level, transformed
-        )
-    return ends
 
 
 @dataclass
@@ -86,9 +75,7 @@ class Intervals:
         return float(low), float(high)
 
     def _wald(self, domain: Domain, estimate: float, se: float) -> tuple[float, float]:
-        low, high = wald_interval(
-            domain, np.float64(estimate), np.float64(se), self.level, self.method == "transformed"
-        )
+        low, high = wald_ends([domain], self.level, self.method == "transformed")(np.array([[estimate, se]])).flat
         return float(low), float(high)
 
     def parameter(self, j: int) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """The unit of work: a block of replications, drawn from its own stream, fitted and summarised."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,10 +10,11 @@ import numpy as np
 from rayfit._kernels import core, tally
 from rayfit._typing import Floats
 from rayfit.distributions.registry import Model
-from rayfit.inference.intervals import Intervals, wald_ends
+from rayfit.inference.intervals import Intervals
 from rayfit.inference.problem import BOUNDARY, Problem, plain_problem
 from rayfit.inference.sample import Sample
 from rayfit.inference.schemes import Batch, Scheme
+from rayfit.inference.wald import wald_ends
 from rayfit.studies.design import Source
 
 
@@ -48,29 +50,36 @@ def sample_of(batch: Batch, row: int, scheme: Scheme) -> Sample:
     return sample
 
 
-def _interval_ends(block: Block, problem: Problem, batch: Batch, rows: Floats, stop: bytearray) -> Floats:
-    if block.interval in ("transformed", "wald"):
-        return wald_ends(problem, rows, block.level, block.interval == "transformed")
-    ends = np.full((2, block.count, problem.size), np.nan)
+def _refitted_ends(block: Block, problem: Problem, batch: Batch, rows: Floats, stop: bytearray) -> Floats:
+    """Return profile or bootstrap intervals, in the layout of `wald_ends`."""
+    ends = np.full((2, problem.size, block.count), np.nan)
     for i in np.flatnonzero(problem.field(rows, "status") <= BOUNDARY).tolist():
         seeds, sample = block.source.seeds(block.seed, block.index, i), sample_of(batch, i, block.source.scheme)
         intervals = Intervals(problem, sample, rows[i], block.level, block.interval, rng=seeds, stop=stop)
-        ends[:, i] = np.transpose([intervals.parameter(j) for j in range(problem.size)])
+        ends[..., i] = np.transpose([intervals.parameter(j) for j in range(problem.size)])
     return ends
 
 
-def _run_block(block: Block, room: Floats, stop: bytearray) -> list[Outcome]:
-    batch = block.source.draw(block.seed, block.index, room[: block.count])
-    columns, bounds = batch.flatten()
-    outcomes = []
-    for method in block.methods:
-        problem = plain_problem(block.model, method)
-        rows = problem.solve(columns, bounds, stop=stop)
-        params, se, status = problem.params(rows), problem.se(rows), problem.field(rows, "status")
-        low, high = _interval_ends(block, problem, batch, rows, stop)
-        summary = tally.tally(params, se, status, low, high, true_values(block.source, block.model))
-        outcomes.append(Outcome(summary, np.column_stack([params, se, status]) if block.keep_estimates else None))
-    return outcomes
+def _run_blocks(blocks: list[Block], stop: bytearray) -> Iterator[list[Outcome]]:
+    # A block's samples push the interpreter out of the caches, so all that can be is done before the first.
+    first, source = blocks[0], blocks[0].source
+    streams = [source.stream(block.seed, block.index) for block in blocks]
+    truth, domains = true_values(source, first.model), [p.domain for p in first.model._chain.parameters]
+    by_wald = first.interval in ("transformed", "wald")
+    ends_of = wald_ends(domains, first.level, first.interval == "transformed")
+    # Dask's workers return freed memory to the system at once, so a new array for each block would be slow.
+    room = np.empty((first.count, source.n))
+    for block, stream in zip(blocks, streams, strict=True):
+        batch = source.draw(stream, room[: block.count])
+        columns, bounds = batch.flatten()
+        outcomes = []
+        for method in block.methods:
+            problem = plain_problem(block.model, method)
+            rows = problem.solve(columns, bounds, stop=stop)
+            ends = ends_of(rows) if by_wald else _refitted_ends(block, problem, batch, rows, stop)
+            summary, estimates = tally.tally(rows, ends, truth)
+            outcomes.append(Outcome(summary, estimates if block.keep_estimates else None))
+        yield outcomes
 
 
 class Delivery(NamedTuple):
@@ -91,7 +100,5 @@ class Work:
 
     def __call__(self, stop: bytearray | None = None) -> Delivery:
         began, flag = time.perf_counter(), bytearray(1) if stop is None else stop
-        # Dask's workers return freed memory to the system at once, so a new array for each block would be slow.
-        room = np.empty((self.blocks[0].count, self.blocks[0].source.n))
-        outcomes = [_run_block(block, room, flag) for block in self.blocks]
+        outcomes = list(_run_blocks(self.blocks, flag))
         return Delivery(outcomes, time.perf_counter() - began, core.INSTRUCTION_SET)

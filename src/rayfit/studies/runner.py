@@ -29,7 +29,7 @@ class _Task:
     def missing(self) -> list[tuple[Block, dict[str, Outcome]]]:
         """Return the blocks that have work left, each cut down to the estimators that it lacks."""
         return [
-            (replace(block, methods=tuple(method for method in block.methods if method not in known)), known)
+            (replace(block, methods=tuple(m for m in block.methods if m not in known)) if known else block, known)
             for block, known in zip(self.blocks, self.outcomes, strict=True)
             if len(known) < len(block.methods)
         ]
@@ -50,11 +50,11 @@ class Runner:
     def __init__(self, design: Design, seed: int, checkpoint: Checkpoint | None, task_seconds: float) -> None:
         self._design, self._seed, self._checkpoint, self._task_seconds = design, seed, checkpoint, task_seconds
         self._keys = {(s, method): design.cell_key(s, method) for s in design.sources for method in design.methods}
-        self._seconds_per_block: dict[Source, float] = {}
+        self._seconds_per_block: dict[str, float] = {}
         self.cells: Cells = {}
         for source, method in self._keys:
             size = len(design.fitted(source.truth).parameters)
-            estimates = np.empty((design.reps, 2 * size + 1)) if design.keep_estimates else None
+            estimates = np.empty((design.reps, 2 * size + 1), order="F") if design.keep_estimates else None
             self.cells[source, method] = Outcome(np.zeros((size, len(tally.COLUMNS))), estimates)
 
     def _stored(self, block: Block) -> dict[str, Outcome]:
@@ -82,7 +82,7 @@ class Runner:
                 )
                 task.blocks.append(block)
                 task.outcomes.append(self._stored(block))
-                seconds = len(task.blocks) * self._seconds_per_block.get(source, np.inf)
+                seconds = len(task.blocks) * self._seconds_per_block.get(source.key, np.inf)
                 if (
                     seconds >= self._task_seconds
                     or len(task.blocks) == _MOST_BLOCKS_IN_A_TASK
@@ -92,7 +92,7 @@ class Runner:
                     task = _Task()
 
     def _receive(self, task: _Task, delivery: Delivery) -> None:
-        self._seconds_per_block[task.blocks[0].source] = delivery.seconds / len(delivery.outcomes)
+        self._seconds_per_block[task.blocks[0].source.key] = delivery.seconds / len(delivery.outcomes)
         for (block, known), outcomes in zip(task.missing(), delivery.outcomes, strict=True):
             for method, outcome in zip(block.methods, outcomes, strict=True):
                 known[method] = outcome
@@ -101,10 +101,11 @@ class Runner:
         task.future = None
 
     def _merge(self, task: _Task) -> int:
-        for block, known in zip(task.blocks, task.outcomes, strict=True):
-            first = block.index * block.source.block_size
-            for method, outcome in known.items():
-                cell = self.cells[block.source, method]
+        source = task.blocks[0].source
+        for method in self._design.methods:
+            cell = self.cells[source, method]
+            for block, known in zip(task.blocks, task.outcomes, strict=True):
+                outcome, first = known[method], block.index * source.block_size
                 tally.merge(cell.tally, outcome.tally)
                 if cell.estimates is not None:
                     cell.estimates[first : first + block.count] = outcome.estimates

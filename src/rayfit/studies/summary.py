@@ -21,12 +21,20 @@ _MEASURES = (
 COUNTS = (*(f"n_{status}" for status in core.STATUSES), "n_intervals")
 
 
+def _median(values: Floats) -> float:
+    """NumPy's own selects several ranks at once, which is many times slower than one."""
+    middle = values.size // 2
+    parted = np.partition(values, middle)
+    return float(parted[middle] if values.size % 2 else parted[:middle].max() / 2 + parted[middle] / 2)
+
+
 def _measures(outcome: Outcome, true: Floats) -> dict[str, Floats]:
     sums = dict(zip(tally.COLUMNS, outcome.tally.T, strict=True))
     count = np.where(sums["count"] > 0, sums["count"], np.nan)
     median = np.full(true.size, np.nan)
     if outcome.estimates is not None and sums["count"][0]:
-        median = np.median(outcome.estimates[outcome.estimates[:, -1] <= BOUNDARY, : true.size], axis=0)
+        counted = slice(None) if sums["count"][0] == len(outcome.estimates) else outcome.estimates[:, -1] <= BOUNDARY
+        median = np.array([_median(column[counted]) for column in outcome.estimates.T[: true.size]])
     with np.errstate(all="ignore"):
         mean, mse = sums["mean"] + 0 * count, sums["squared_error"] / count
         sd = np.sqrt(sums["squares"] / (count - 1))

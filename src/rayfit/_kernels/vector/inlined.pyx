@@ -81,7 +81,7 @@ cdef void elementary(int function, const double* x, double* out, Py_ssize_t coun
 
 
 cdef InlinedLoops table = InlinedLoops(
-    find, add_terms, evaluate, interpolate, rescale, centre, all_between, fit_side_by_side, 2 * LANES, garima_chart,
-    elementary,
+    find, add_terms, evaluate, advance_draws, rescale, centre, all_between, fit_side_by_side, 2 * LANES,
+    garima_chart, elementary,
 )
 loops = PyCapsule_New(&table, "rayfit.InlinedLoops", NULL)

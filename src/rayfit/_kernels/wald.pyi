@@ -1,0 +1,3 @@
+from rayfit._typing import Floats
+
+def ends(rows: Floats, ranges: Floats, z: float) -> Floats: ...
