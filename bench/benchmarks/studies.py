@@ -1,12 +1,17 @@
 """How studies scale, and what their options cost."""
 
+import statistics
 import tempfile
 from functools import partial
 from pathlib import Path
 
-import rayfit as rf
+import numpy as np
 
-from .peers.formulas import TRUTHS
+import rayfit as rf
+from rayfit.inference.problem import Problem
+from rayfit.inference.schemes import Batch
+
+from .peers.formulas import TRUTHS, TWO_PARAMETER
 from .timing import in_new_process, ratio, seconds
 
 TRUTH = rf.RayleighGeometric(0.38, 1)
@@ -26,13 +31,22 @@ class Scaling:
     def track_time_of_ten_times_the_reps(self):
         return ratio(lambda: study(10**7), lambda: study(10**6), rounds=1)
 
-    def track_share_not_fitting(self, name):
-        """Drawing and summarising, as a share of a study at n = 100."""
-        truth, reps = getattr(rf, name)(*TRUTHS[name]), 50_000 if len(TRUTHS[name]) == 2 else 1000
-        samples = truth.rvs((reps, 100), rng=1)
-        return 1 - ratio(lambda: rf.fit_many(name, samples), lambda: rf.simulate(truth, 100, reps, rng=1))
+    def track_share_not_fitting(self, name, n):
+        """All that a study and its table cost beyond the fitting kernel alone, on samples that are in the cache."""
+        truth = getattr(rf, name)(*TRUTHS[name])
+        problem, count = Problem(name), min(2**17 // n, 2048) if name in TWO_PARAMETER else 200
+        blocks = 300 if name in TWO_PARAMETER else 5
 
-    track_share_not_fitting.params = list(TRUTHS)
+        def share(seed):
+            stream = np.random.default_rng(seed)
+            batches = (Batch(truth.rvs((count, n), stream)).flatten() for _ in range(blocks))
+            fitting = sum(seconds(partial(problem.solve, *batch)) for batch in batches)
+            return 1 - fitting / seconds(lambda: rf.simulate(truth, n, blocks * count, rng=seed).table)
+
+        return statistics.median(map(share, range(9)))
+
+    track_share_not_fitting.params = (list(TRUTHS), [10, 100, 1000])
+    track_share_not_fitting.param_names = ("model", "n")
 
     def track_cost_of_a_checkpoint(self):
         """On a study of 30 seconds, as is the next."""

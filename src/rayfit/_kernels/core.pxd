@@ -30,9 +30,6 @@ cdef struct Layout:
     bint shifted
 
 
-cdef void exponentiate(double* x, Py_ssize_t count) noexcept nogil
-
-
 cdef class Model:
     cdef Layout layout
     cdef Chain unshifted  # the chain for x - mu, which keeps its digits near the start of the support

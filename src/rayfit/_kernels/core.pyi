@@ -23,10 +23,15 @@ SPREAD_GRID: Floats
 STAGE_LIMIT: int
 STAGES: tuple[str, ...]
 STATUSES: tuple[str, ...]
+TALLY_COLUMNS: tuple[str, ...]
 UNBOUNDED: int
 
 def elementary(name: str, x: Floats, lean: bool = False) -> Floats: ...
 def first_outside(x: Floats, floor: float) -> int: ...
+def columns_of(rows: Floats, size: int) -> Floats: ...
+def tally(columns: Floats, ends: Floats, truth: Floats) -> Floats: ...
+def merge_tallies(total: Floats, part: Floats) -> None: ...
+def wald_ends(columns: Floats, ranges: Floats, z: float) -> Floats: ...
 
 class Model:
     def __init__(
@@ -43,7 +48,7 @@ class Model:
     def likelihood(self, params: Floats, sample: _Sample) -> tuple[float, Floats, Floats]: ...
 
 class Sampler:
-    def __init__(self, model: Model, params: Floats) -> None: ...
+    def __init__(self, model: Model, params: Floats, origin: float) -> None: ...
     def draw(self, state: NDArray[np.uint64], out: Floats) -> None: ...
 
 class Fitter:
@@ -58,3 +63,17 @@ class Fitter:
         start_only: bool = False,
         stop: bytearray | None = None,
     ) -> Floats: ...
+
+def run_complete_blocks(
+    sampler: Sampler,
+    states: NDArray[np.uint64],
+    count: int,
+    n: int,
+    fitter: Fitter,
+    method: str,
+    ranges: Floats,
+    z: float,
+    truth: Floats,
+    keep: bool,
+    stop: bytearray,
+) -> tuple[Floats, Floats | None]: ...

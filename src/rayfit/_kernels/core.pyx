@@ -1,4 +1,4 @@
-"""Models, samples and the search for an optimum, over the vector loops of the chosen instruction set."""
+"""Models, samples, the search for an optimum and summaries, over the vector loops of the chosen instruction set."""
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
@@ -25,3 +25,5 @@ include "search.pxi"
 include "diagnosis.pxi"
 include "estimates.pxi"
 include "fitter.pxi"
+include "summaries.pxi"
+include "blocks.pxi"

@@ -34,11 +34,6 @@ cdef const InlinedLoops* inlined = <InlinedLoops*>loops_of("inlined", "rayfit.In
 ELEMENTARY = ("exp", "expm1", "log", "log1p", "log1p_deficit", "exprel", "sine_ratio", "asin_ratio")
 
 
-cdef void exponentiate(double* x, Py_ssize_t count) noexcept nogil:
-    """In place."""
-    walked.elementary(0, x, x, count)
-
-
 def elementary(str name, const double[::1] x, bint lean=False):
     """One of the kernels' own vector functions; with `lean`, its shorter form in the inlined loops."""
     result = np.empty(x.shape[0])

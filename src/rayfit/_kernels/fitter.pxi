@@ -173,6 +173,14 @@ cdef class Fitter:
         self.arrays = table, options
         self.starts = Starts(table.shape[0], &table[0, 0, 0], <const StartOptions*>&options[0, 0])
 
+    cdef Batch batch_for(self, str method, Observations whole):
+        """The caller adds the bounds, and room for the data and the rows."""
+        cdef int size = self.model.layout.chain.size
+        return Batch(
+            &self.model.layout, &self.starts, Request(NULL, NULL, False), <Method><int>METHODS.index(method), &NEVER,
+            whole, NULL, NULL, NULL, 2 * size + 4 + pair(size - 1, 0),
+        )
+
     def fit(
         self, sample, const Py_ssize_t[::1] bounds=None, str method="mle", const double[::1] fixed=None,
         const double[::1] start=None, bint start_only=False, const unsigned char[::1] stop=None,
@@ -185,11 +193,8 @@ cdef class Fitter:
         cdef Observations whole = observations_of(sample)
         cdef Py_ssize_t[2] only = [0, whole.count]
         cdef Py_ssize_t i, count = 1, largest = 0
-        cdef Batch batch
-        batch.layout, batch.starts, batch.method = &self.model.layout, &self.starts, <Method><int>METHODS.index(method)
-        batch.request = Request(first_or_null(fixed), first_or_null(start), start_only)
-        batch.whole = whole
-        batch.stop, batch.bounds = &NEVER, &only[0]
+        cdef Batch batch = self.batch_for(method, whole)
+        batch.request, batch.bounds = Request(first_or_null(fixed), first_or_null(start), start_only), &only[0]
         if stop is not None:
             batch.stop = &stop[0]
         if bounds is not None:
@@ -197,7 +202,6 @@ cdef class Fitter:
         for i in range(count):
             largest = max(largest, size_of(&batch, i))
         cdef Workspace room = Workspace(largest)
-        batch.width = 2 * batch.layout.chain.size + 4 + pair(batch.layout.chain.size - 1, 0)
         result = np.empty((count, batch.width))
         cdef double[:, ::1] rows = result
         batch.data, batch.rows = &room.data, &rows[0, 0]

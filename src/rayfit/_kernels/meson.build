@@ -5,7 +5,7 @@ endif
 
 subdir('vector')
 
-foreach name : ['core', 'quadrature', 'series', 'tally', 'wald']
+foreach name : ['core', 'quadrature', 'series']
   py.extension_module(
     name,
     name + '.pyx',

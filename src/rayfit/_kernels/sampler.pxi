@@ -43,16 +43,17 @@ cdef bint fit_segment(const double* quantiles, double* c) noexcept nogil:
 
 @cython.final
 cdef class Sampler:
-    """A model at given parameters. As in `Model.apply`, values are measured from the start of the support."""
+    """A model at given parameters, whose support starts at `origin`."""
     cdef Model model
+    cdef double origin
     cdef double[MAX_PARAMETERS] coordinates
     # One more segment is for a uniform of exactly 1/2, and one more row lets all start on a cache line.
     cdef double[(2 * SEGMENTS + 3) * COEFFICIENTS] room
     cdef double* table
 
-    def __init__(self, Model model, const double[::1] params):
+    def __init__(self, Model model, const double[::1] params, double origin):
         cdef int i
-        self.model = model
+        self.model, self.origin = model, origin
         self.table = <double*>on_cache_line(self.room)
         with nogil:
             model.locate(&params[0], &self.coordinates[0])
@@ -88,26 +89,31 @@ cdef class Sampler:
         for i in range(count):
             out[places[i]] = quantiles[i]
 
-    def draw(self, uint64_t[::1] state, double[::1] out):
-        """Fills `out` with the quantiles at the uniforms that NumPy's SFC64 would give next, and advances `state`."""
-        cdef SFC64* source = <SFC64*>&state[0]
+    cdef void fill(self, SFC64* source, double* out, Py_ssize_t count) noexcept nogil:
         cdef SFC64 ahead = source[0]
-        cdef Draws[4] room
-        cdef Draws* sets = <Draws*>on_cache_line(room)
+        cdef uint64_t[2 * DRAWS + 8] room
+        cdef uint64_t* words = <uint64_t*>on_cache_line(room)
+        cdef uint64_t* next_words = words + DRAWS
         cdef double[DRAWS] spare
         cdef double* target
-        cdef Py_ssize_t i, turn, whole = out.shape[0] // DRAWS
+        cdef Py_ssize_t i, turn, whole = count // DRAWS
+        for i in range(DRAWS):
+            words[i] = next_word(&ahead)
+        for turn in range(whole + 1):
+            if turn == whole - 1:
+                source[0] = ahead
+            target = out + turn * DRAWS if turn < whole else &spare[0]
+            if inlined.interpolate(self.table, words, target, &ahead, next_words):
+                self.fill_gaps(words, target)
+            words, next_words = next_words, words
+        for i in range(count % DRAWS):
+            out[whole * DRAWS + i] = spare[i]
+            next_word(source)
+        if self.origin:
+            for i in range(count):
+                out[i] += self.origin
+
+    def draw(self, uint64_t[::1] state, double[::1] out):
+        """Fills `out` with the quantiles at the uniforms that NumPy's SFC64 would give next, and advances `state`."""
         with nogil:
-            memset(room, 0, sizeof(room))
-            # The words of a turn become quantiles two turns later.
-            for turn in range(whole + 3):
-                if turn == whole:
-                    source[0] = ahead
-                target = &out[(turn - 2) * DRAWS] if 2 <= turn < whole + 2 else &spare[0]
-                if inlined.advance_draws(
-                    &ahead, sets + turn % 3, sets + (turn + 2) % 3, sets + (turn + 1) % 3, self.table, target
-                ) and turn >= 2:
-                    self.fill_gaps(sets[(turn + 1) % 3].words, target)
-            for i in range(out.shape[0] % DRAWS):
-                out[whole * DRAWS + i] = spare[i]
-                next_word(source)
+            self.fill(<SFC64*>&state[0], &out[0], out.shape[0])

@@ -147,11 +147,31 @@ cdef struct SFC64:
     uint64_t c
     uint64_t counter
 
-# Random words on their way to lifetimes.
-cdef struct Draws:
-    uint64_t words[DRAWS]
-    uint64_t starts[DRAWS]  # of their rows in the table
-    double offsets[DRAWS]  # from the middles of their segments
+# The fits of one parameter in a block of a study, with their intervals.
+cdef struct Replications:
+    Py_ssize_t count
+    const double* estimate
+    const double* se
+    const double* status
+    double* low
+    double* high
+
+# In the order of core.TALLY_COLUMNS.
+cdef enum:
+    COUNT
+    MEAN
+    SQUARES
+    ABSOLUTE_ERROR
+    SQUARED_ERROR
+    FOURTH_POWER_ERROR
+    SE_COUNT
+    SE
+    INTERVALS
+    COVERED
+    LENGTH
+    STATUS_COUNTS
+    TALLY_WIDTH = 16
+    WITH_ESTIMATE = 2  # the first statuses: converged and boundary
 
 cdef struct WalkLoops:
     void (*add_terms)(const Chain*, const Coordinates*, const Terms*, Sum*) noexcept nogil
@@ -164,7 +184,9 @@ cdef struct InlinedLoops:
     Py_ssize_t (*evaluate)(
         int, const double*, Output, const double*, double*, Py_ssize_t, double, double
     ) noexcept nogil
-    bint (*advance_draws)(SFC64*, Draws*, Draws*, const Draws*, const double*, double*) noexcept nogil
+    bint (*interpolate)(const double*, const uint64_t*, double*, SFC64*, uint64_t*) noexcept nogil
+    void (*wald_ends)(const Replications*, double, double, double) noexcept nogil
+    void (*tally_parameter)(const Replications*, double, double*) noexcept nogil
     void (*rescale)(Terms*, double, double) noexcept nogil
     void (*centre)(const double*, Terms*, int, Moments*) noexcept nogil
     bint (*all_between)(const double*, Py_ssize_t, double) noexcept nogil

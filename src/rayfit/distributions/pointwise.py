@@ -22,8 +22,8 @@ def open_uniform(stream: np.random.Generator, shape: tuple[int, ...]) -> Floats:
 
 
 @lru_cache(maxsize=32)
-def _sampler(dist: "Pointwise") -> core.Sampler:
-    return core.Sampler(dist._chain.kernel, dist._values)
+def sampler_of(dist: "Pointwise") -> core.Sampler:
+    return core.Sampler(dist._chain.kernel, dist._values, float(dist._origin))
 
 
 class Pointwise:
@@ -177,9 +177,9 @@ class Pointwise:
         if not isinstance(source, np.random.SFC64):
             return np.asarray(self.rvs(out.shape, stream))
         state = source.state
-        _sampler(self).draw(state["state"]["state"], out.reshape(-1))
+        sampler_of(self).draw(state["state"]["state"], out.reshape(-1))
         source.state = state
-        return self._from_origin(out)
+        return out
 
     def _from_origin(self, distances: Floats) -> Floats:
         if self._chain.location is not None:

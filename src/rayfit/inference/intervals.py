@@ -15,7 +15,7 @@ from rayfit.inference.bootstrap import refit
 from rayfit.inference.problem import BOUNDARY, FAILED, LIMIT, FitWarning, Problem
 from rayfit.inference.profile import constrained_loglik, parameter_profile, profile_ends
 from rayfit.inference.sample import Columns, Sample
-from rayfit.inference.wald import wald_ends
+from rayfit.inference.wald import wald_interval
 
 INTERVALS = ("transformed", "wald", "profile", "bootstrap")
 _NONE = (math.nan, math.nan)
@@ -75,8 +75,7 @@ class Intervals:
         return float(low), float(high)
 
     def _wald(self, domain: Domain, estimate: float, se: float) -> tuple[float, float]:
-        low, high = wald_ends([domain], self.level, self.method == "transformed")(np.array([[estimate, se]])).flat
-        return float(low), float(high)
+        return wald_interval(domain, estimate, se, self.level, self.method == "transformed")
 
     def parameter(self, j: int) -> tuple[float, float]:
         parameter = self.problem.model._chain.parameters[j]

@@ -1,12 +1,11 @@
 """Wald intervals, for one fit or for many at once."""
 
-from collections.abc import Callable, Iterable
-from functools import partial
+from collections.abc import Iterable
 from statistics import NormalDist
 
 import numpy as np
 
-from rayfit._kernels import wald
+from rayfit._kernels import core
 from rayfit._typing import Floats
 from rayfit.distributions.parameters import REAL, Domain
 
@@ -15,10 +14,11 @@ def normal_quantile(level: float) -> float:
     return -NormalDist().inv_cdf((1 - level) / 2)
 
 
-def wald_ends(domains: Iterable[Domain], level: float, transformed: bool) -> Callable[[Floats], Floats]:
-    """Return a function from rows of estimates and SEs to an array [low or high][parameter][row].
+def wald_ranges(domains: Iterable[Domain], transformed: bool) -> Floats:
+    """Return the ranges that the kernel keeps intervals within, by making them symmetric in the log or the logit."""
+    return np.array([(domain.low, domain.high) if transformed else (REAL.low, REAL.high) for domain in domains], float)
 
-    With `transformed`, an interval is symmetric in the log or the logit, and so stays in range.
-    """
-    ranges = [(domain.low, domain.high) if transformed else (REAL.low, REAL.high) for domain in domains]
-    return partial(wald.ends, ranges=np.array(ranges, float), z=normal_quantile(level))
+
+def wald_interval(domain: Domain, estimate: float, se: float, level: float, transformed: bool) -> tuple[float, float]:
+    ends = core.wald_ends(np.array([[estimate], [se]]), wald_ranges([domain], transformed), normal_quantile(level))
+    return ends.item(0), ends.item(1)

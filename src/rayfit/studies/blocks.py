@@ -1,20 +1,23 @@
 """The unit of work: a block of replications, drawn from its own stream, fitted and summarised."""
 
+import itertools
 import time
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from rayfit._kernels import core, tally
+from rayfit._kernels import core
 from rayfit._typing import Floats
+from rayfit.distributions.pointwise import sampler_of
 from rayfit.distributions.registry import Model
 from rayfit.inference.intervals import Intervals
 from rayfit.inference.problem import BOUNDARY, Problem, plain_problem
 from rayfit.inference.sample import Sample
 from rayfit.inference.schemes import Batch, Scheme
-from rayfit.inference.wald import wald_ends
+from rayfit.inference.wald import normal_quantile, wald_ranges
 from rayfit.studies.design import Source
 
 
@@ -39,6 +42,14 @@ class Block:
     interval: str
     keep_estimates: bool
 
+    @property
+    def by_wald(self) -> bool:
+        return self.interval in ("transformed", "wald")
+
+    def wald_arguments(self) -> tuple[Floats, float]:
+        domains = (parameter.domain for parameter in self.model._chain.parameters)
+        return wald_ranges(domains, self.interval == "transformed"), normal_quantile(self.level)
+
 
 def true_values(source: Source, model: Model) -> Floats:
     return source.truth._values if model._chain is source.truth._chain else np.full(len(model.parameters), np.nan)
@@ -51,7 +62,7 @@ def sample_of(batch: Batch, row: int, scheme: Scheme) -> Sample:
 
 
 def _refitted_ends(block: Block, problem: Problem, batch: Batch, rows: Floats, stop: bytearray) -> Floats:
-    """Return profile or bootstrap intervals, in the layout of `wald_ends`."""
+    """Return profile or bootstrap intervals, in the layout of `core.wald_ends`."""
     ends = np.full((2, problem.size, block.count), np.nan)
     for i in np.flatnonzero(problem.field(rows, "status") <= BOUNDARY).tolist():
         seeds, sample = block.source.seeds(block.seed, block.index, i), sample_of(batch, i, block.source.scheme)
@@ -60,26 +71,53 @@ def _refitted_ends(block: Block, problem: Problem, batch: Batch, rows: Floats, s
     return ends
 
 
-def _run_blocks(blocks: list[Block], stop: bytearray) -> Iterator[list[Outcome]]:
-    # A block's samples push the interpreter out of the caches, so all that can be is done before the first.
+def _run_in_steps(blocks: list[Block], stop: bytearray) -> Iterator[list[Outcome]]:
     first, source = blocks[0], blocks[0].source
-    streams = [source.stream(block.seed, block.index) for block in blocks]
-    truth, domains = true_values(source, first.model), [p.domain for p in first.model._chain.parameters]
-    by_wald = first.interval in ("transformed", "wald")
-    ends_of = wald_ends(domains, first.level, first.interval == "transformed")
+    truth, wald = true_values(source, first.model), first.wald_arguments()
     # Dask's workers return freed memory to the system at once, so a new array for each block would be slow.
     room = np.empty((first.count, source.n))
-    for block, stream in zip(blocks, streams, strict=True):
-        batch = source.draw(stream, room[: block.count])
-        columns, bounds = batch.flatten()
-        outcomes = []
+    for block in blocks:
+        batch, outcomes = source.draw(block.seed, block.index, room), []
         for method in block.methods:
             problem = plain_problem(block.model, method)
-            rows = problem.solve(columns, bounds, stop=stop)
-            ends = ends_of(rows) if by_wald else _refitted_ends(block, problem, batch, rows, stop)
-            summary, estimates = tally.tally(rows, ends, truth)
-            outcomes.append(Outcome(summary, estimates if block.keep_estimates else None))
+            rows = problem.solve(*batch.flatten(), stop=stop)
+            columns = core.columns_of(rows, problem.size)
+            ends = (
+                core.wald_ends(columns, *wald) if block.by_wald else _refitted_ends(block, problem, batch, rows, stop)
+            )
+            outcomes.append(Outcome(core.tally(columns, ends, truth), columns.T if block.keep_estimates else None))
         yield outcomes
+
+
+def _run_in_one_call(blocks: list[Block], stop: bytearray) -> Iterator[list[Outcome]]:
+    """Do the same for complete samples and Wald intervals, which need no Python between the steps."""
+    first, source = blocks[0], blocks[0].source
+    states = np.array([source.stream(block.seed, block.index).state["state"]["state"] for block in blocks])
+    results = [
+        core.run_complete_blocks(
+            sampler_of(source.truth),
+            states.copy(),
+            first.count,
+            source.n,
+            plain_problem(first.model, method).plan.fitter,
+            method,
+            *first.wald_arguments(),
+            true_values(source, first.model),
+            first.keep_estimates,
+            stop,
+        )
+        for method in first.methods
+    ]
+    if stop[0]:
+        raise CancelledError
+    for i in range(len(blocks)):
+        yield [Outcome(tallies[i], None if columns is None else columns[i].T) for tallies, columns in results]
+
+
+def _run_blocks(blocks: list[Block], stop: bytearray) -> Iterator[list[Outcome]]:
+    run = _run_in_one_call if blocks[0].by_wald and blocks[0].source.scheme == Scheme() else _run_in_steps
+    for _, alike in itertools.groupby(blocks, lambda block: (block.count, block.methods)):
+        yield from run(list(alike), stop)
 
 
 class Delivery(NamedTuple):

@@ -52,12 +52,12 @@ class Source:
     def seeds(self, seed: int, *path: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(seed, spawn_key=(int(self.key, 16), *path))
 
-    def stream(self, seed: int, block: int) -> np.random.Generator:
-        return np.random.Generator(np.random.SFC64(self.seeds(seed, block)))
+    def stream(self, seed: int, block: int) -> np.random.SFC64:
+        return np.random.SFC64(self.seeds(seed, block))
 
-    def draw(self, stream: np.random.Generator, room: Floats) -> Batch:
-        """Draw the first samples of a block from its stream, one for each row of `room`."""
-        return self.scheme._draw(self.truth, room, stream)
+    def draw(self, seed: int, block: int, room: Floats) -> Batch:
+        """Draw the first samples of a block, one for each row of `room`."""
+        return self.scheme._draw(self.truth, room, np.random.Generator(self.stream(seed, block)))
 
 
 def _listed(values: Any, name: str) -> tuple[Any, ...]:

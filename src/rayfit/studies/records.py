@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from rayfit._kernels import tally
+from rayfit._kernels import core
 from rayfit.studies.blocks import Outcome
 
 MAGIC = b"rayfit\r\n"
@@ -42,7 +42,7 @@ def read_record(file: BinaryIO) -> tuple[dict[str, Any], Outcome | None] | None:
     fields, values = json.loads(text), np.frombuffer(numbers, "<f8").astype(float, copy=False)
     if not fields["shapes"]:
         return fields, None
-    size = fields["shapes"][0][0] * len(tally.COLUMNS)
+    size = fields["shapes"][0][0] * len(core.TALLY_COLUMNS)
     estimates = values[size:].reshape(fields["shapes"][1]) if len(fields["shapes"]) > 1 else None
     return fields, Outcome(values[:size].reshape(fields["shapes"][0]), estimates)
 

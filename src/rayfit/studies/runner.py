@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from rayfit._kernels import tally
+from rayfit._kernels import core
 from rayfit.studies.blocks import Block, Delivery, Outcome, Work
 from rayfit.studies.checkpoint import Checkpoint
 from rayfit.studies.design import Design, Source
@@ -55,7 +55,7 @@ class Runner:
         for source, method in self._keys:
             size = len(design.fitted(source.truth).parameters)
             estimates = np.empty((design.reps, 2 * size + 1), order="F") if design.keep_estimates else None
-            self.cells[source, method] = Outcome(np.zeros((size, len(tally.COLUMNS))), estimates)
+            self.cells[source, method] = Outcome(np.zeros((size, len(core.TALLY_COLUMNS))), estimates)
 
     def _stored(self, block: Block) -> dict[str, Outcome]:
         if self._checkpoint is None:
@@ -106,7 +106,7 @@ class Runner:
             cell = self.cells[source, method]
             for block, known in zip(task.blocks, task.outcomes, strict=True):
                 outcome, first = known[method], block.index * source.block_size
-                tally.merge(cell.tally, outcome.tally)
+                core.merge_tallies(cell.tally, outcome.tally)
                 if cell.estimates is not None:
                     cell.estimates[first : first + block.count] = outcome.estimates
         return sum(block.count * len(block.methods) for block in task.blocks)

@@ -119,8 +119,7 @@ class Study:
         if self._streams != STREAM_VERSION:
             raise ValueError(f"this study used version {self._streams} of the random streams, which this release lacks")
         block, row = divmod(int(replication), source.block_size)
-        batch = source.draw(source.stream(self.seed, block), np.empty((row + 1, source.n)))
-        return sample_of(batch, row, source.scheme)
+        return sample_of(source.draw(self.seed, block, np.empty((row + 1, source.n))), row, source.scheme)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the study to `path`, which is replaced only once the new file is whole."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rayfit._kernels import core, tally
+from rayfit._kernels import core
 from rayfit._typing import Floats
 from rayfit.inference.problem import BOUNDARY
 from rayfit.report.table import Table
@@ -29,7 +29,7 @@ def _median(values: Floats) -> float:
 
 
 def _measures(outcome: Outcome, true: Floats) -> dict[str, Floats]:
-    sums = dict(zip(tally.COLUMNS, outcome.tally.T, strict=True))
+    sums = dict(zip(core.TALLY_COLUMNS, outcome.tally.T, strict=True))
     count = np.where(sums["count"] > 0, sums["count"], np.nan)
     median = np.full(true.size, np.nan)
     if outcome.estimates is not None and sums["count"][0]:

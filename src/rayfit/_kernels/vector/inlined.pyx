@@ -1,4 +1,4 @@
-"""The loops with a whole chain inlined, and the loops that prepare a sample. Built once for each instruction set."""
+"""The loops with a whole chain inlined, and those that draw, prepare and summarise. Built for each instruction set."""
 
 from cpython.pycapsule cimport PyCapsule_New
 
@@ -13,6 +13,7 @@ include "garima_chart.pxi"
 include "chains.pxi"
 include "pointwise.pxi"
 include "sampling.pxi"
+include "summaries.pxi"
 include "side_by_side.pxi"
 include "elementary.pxi"
 
@@ -81,7 +82,7 @@ cdef void elementary(int function, const double* x, double* out, Py_ssize_t coun
 
 
 cdef InlinedLoops table = InlinedLoops(
-    find, add_terms, evaluate, advance_draws, rescale, centre, all_between, fit_side_by_side, 2 * LANES,
-    garima_chart, elementary,
+    find, add_terms, evaluate, interpolate, wald_ends, tally_parameter, rescale, centre, all_between,
+    fit_side_by_side, 2 * LANES, garima_chart, elementary,
 )
 loops = PyCapsule_New(&table, "rayfit.InlinedLoops", NULL)

@@ -4,30 +4,32 @@ cdef extern from "segments.hpp" namespace "rf" nogil:
     void locate_segments(const uint64_t*, uint64_t*, double*)
 
 
-cdef bint advance_draws(
-    SFC64* source, Draws* empty, Draws* drawn, const Draws* located, const double* table, double* out
+cdef bint interpolate(
+    const double* table, const uint64_t* words, double* out, SFC64* source, uint64_t* next_words
 ) noexcept nogil:
-    """Takes three sets of draws one step each: to their words, to their segments, and to their quantiles.
+    """DRAWS quantiles; NaN where the table has a gap. Returns whether there was one.
 
-    The generator is scalar work and the rest is vector work, so in one loop they run side by side. Where the table has
-    a gap the quantile is NaN, and the result is true.
+    The generator is scalar work and the polynomials are vector work, so the next words come free in the same loop.
+    The segments are found apart: a loop that did all three made a Xeon lower its clock, and the fits with it.
     """
+    cdef uint64_t[DRAWS] starts
+    cdef double[DRAWS] offsets
     cdef Pack[COEFFICIENTS] c
     cdef Pack x, offset, total = splat(0.0)
     cdef SFC64 state = source[0]
     # Without this the compiler would gather the words into a pack first, on the busy vector units.
-    cdef volatile uint64_t* words = empty.words
-    cdef Py_ssize_t j, i = 0
-    while i < DRAWS:
-        read_rows(table, &located.starts[i], &c[0])
-        x, offset = c[COEFFICIENTS - 1], load(&located.offsets[i])
+    cdef volatile uint64_t* ahead = next_words
+    cdef int i, j
+    for i in range(DRAWS // LANES):
+        locate_segments(words + i * LANES, &starts[i * LANES], &offsets[i * LANES])
+    for i in range(DRAWS // LANES):
+        read_rows(table, &starts[i * LANES], &c[0])
+        x, offset = c[COEFFICIENTS - 1], load(&offsets[i * LANES])
         for j in reversed(range(COEFFICIENTS - 1)):
             x = x * offset + c[j]
-        store(out + i, x)
+        store(out + i * LANES, x)
         total = total + x
-        locate_segments(&drawn.words[i], &drawn.starts[i], &drawn.offsets[i])
         for j in range(LANES):
-            words[i + j] = next_word(&state)
-        i += LANES
+            ahead[i * LANES + j] = next_word(&state)
     source[0] = state
     return math.isnan(sum_lanes(total))

@@ -1,6 +1,0 @@
-from rayfit._typing import Floats
-
-COLUMNS: tuple[str, ...]
-
-def tally(rows: Floats, ends: Floats, truth: Floats) -> tuple[Floats, Floats]: ...
-def merge(total: Floats, part: Floats) -> None: ...

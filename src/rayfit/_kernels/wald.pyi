@@ -1,3 +1,0 @@
-from rayfit._typing import Floats
-
-def ends(rows: Floats, ranges: Floats, z: float) -> Floats: ...
