@@ -97,3 +97,12 @@ def test_bad_input_names_the_cause(call, words):
 def test_a_location_model_takes_negative_times():
     fit, shifted = rf.fit(rf.TwoParameterRayleigh, X), rf.fit(rf.TwoParameterRayleigh, X - 1000)
     assert shifted.params == pytest.approx({"alpha": fit.params["alpha"], "mu": fit.params["mu"] - 1000})
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 0.0, -1.0])
+def test_a_bad_time_is_found_in_every_position(bad):
+    for row, position in np.ndindex(3, 7):
+        samples = TRUTH.rvs((3, 7), rng=1)
+        samples[row, position] = bad
+        with pytest.raises(ValueError, match=f"row {row}, position {position}"):
+            rf.fit_many(rf.Weibull, samples)

@@ -115,9 +115,9 @@ cdef double fit_together(const Batch* batch, const Py_ssize_t* members, int coun
     cdef int lane
     job.count, job.n, job.starts = count, size_of(batch, members[0]), batch.starts.table
     job.lower, job.censored = batch.layout.slot[1].lower, censored
-    for lane in range(count):
-        job.x[lane] = batch.whole.x + batch.bounds[members[lane]]
-        job.flags[lane] = flags_of(batch, members[lane])
+    job.x, job.flags = batch.whole.x, batch.whole.censored
+    for lane in range(inlined.side_by_side):
+        job.first[lane] = batch.bounds[members[lane if lane < count else 0]]
     inlined.fit_side_by_side(batch.layout.chain.inlined, &job)
     for lane in range(count):
         if not accept_lane(batch.layout, &job, lane, batch.data, batch.rows + members[lane] * batch.width):

@@ -57,7 +57,7 @@ cdef void diagonalise(Bowl* bowl, double[MAX_PARAMETERS][MAX_PARAMETERS] vectors
     It finds small eigenvalues accurately beside large ones, which is what tells a ridge from a maximum.
     """
     cdef int i, j, m, n = bowl.size
-    cdef double off, gap, t, c, s, x, y
+    cdef double off, gap, radius, length, t, c, s, x, y
     cdef bint rotated = True
     for i in range(n):
         for j in range(i + 1):
@@ -74,9 +74,10 @@ cdef void diagonalise(Bowl* bowl, double[MAX_PARAMETERS][MAX_PARAMETERS] vectors
                     continue
                 rotated = True
                 gap = 0.5 * (bowl.a[i][i] - bowl.a[j][j])
-                t = off / (gap + copysign(sqrt(gap * gap + off * off), gap))
-                c = 1.0 / sqrt(1.0 + t * t)
-                s = t * c
+                radius = copysign(sqrt(gap * gap + off * off), gap)
+                # Each rotation waits for the last, so the sine and cosine are not taken from the tangent.
+                t, length = off / (gap + radius), copysign(sqrt(2.0 * radius * (gap + radius)), gap)
+                c, s = (gap + radius) / length, off / length
                 bowl.a[i][i] += t * off
                 bowl.a[j][j] -= t * off
                 bowl.a[i][j] = bowl.a[j][i] = 0.0

@@ -97,9 +97,8 @@ cdef inline void propose(const Objective* o, const Point* at, unsigned held, dou
     cdef int j
     while True:
         held |= leaving
-        memset(step, 0, sizeof(Step))
-        step.held = held
-        step.newton = True
+        memset(step.d, 0, sizeof(step.d))
+        step.gain, step.newton, step.flat, step.held = 0.0, True, False, held
         gather(&bowl, &at.f, o.size, held)
         step.size = INFINITY
         if factorise(&bowl, 1e4 * FLAT_CURVATURE):

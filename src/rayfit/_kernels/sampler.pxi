@@ -21,11 +21,12 @@ cdef inline double probe_offset(int probe) noexcept nogil:
     return PROBE_PLACES[probe] / (512 * SEGMENTS_IN_OCTAVE)
 
 
-cdef bint fit_segment(const double* quantiles, double* c) noexcept nogil:
+cdef bint fit_segment(const double* quantiles, double* row) noexcept nogil:
     """The polynomial through the nodes, by divided differences, and whether it holds at the ends."""
+    cdef double[COEFFICIENTS] c
     cdef double x
     cdef int i, j
-    memcpy(c, quantiles, COEFFICIENTS * sizeof(double))
+    memcpy(c, quantiles, sizeof(c))
     for i in range(1, COEFFICIENTS):
         for j in reversed(range(i, COEFFICIENTS)):
             c[j] = (c[j] - c[j - 1]) / (probe_offset(j) - probe_offset(j - i))
@@ -38,6 +39,8 @@ cdef bint fit_segment(const double* quantiles, double* c) noexcept nogil:
             x = x * probe_offset(i) + c[j]
         if not (fabs(x / quantiles[i] - 1.0) < TABLE_TOLERANCE and 1e-290 < x < 1e290):
             return False
+    for j in range(COEFFICIENTS):
+        row[j // 2 + j % 2 * (COEFFICIENTS // 2)] = c[j]
     return True
 
 

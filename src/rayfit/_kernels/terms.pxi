@@ -269,7 +269,7 @@ def first_outside(const double[::1] x, double floor):
     """The position of the first value that is not finite and above `floor`, or -1."""
     cdef Py_ssize_t found = -1
     with nogil:
-        if not inlined.all_between(&x[0], x.shape[0], floor):
+        if inlined.count_outside(&x[0], x.shape[0], floor, INFINITY):
             found = 0
             while floor < x[found] < INFINITY:
                 found += 1

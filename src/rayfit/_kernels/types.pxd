@@ -118,8 +118,9 @@ cdef enum:
 cdef struct SideBySide:
     int count
     int n
-    const double* x[MOST_SIDE_BY_SIDE]
-    const unsigned char* flags[MOST_SIDE_BY_SIDE]  # which units survived; read only if `censored`
+    const double* x
+    const unsigned char* flags  # which units survived; read only if `censored`
+    uint64_t first[MOST_SIDE_BY_SIDE]  # where each lane's sample starts in those two; spare lanes repeat one
     bint censored
     const double* starts  # [spread][coordinate]
     double lower  # of the second coordinate
@@ -189,7 +190,7 @@ cdef struct InlinedLoops:
     void (*tally_parameter)(const Replications*, double, double*) noexcept nogil
     void (*rescale)(Terms*, double, double) noexcept nogil
     void (*centre)(const double*, Terms*, int, Moments*) noexcept nogil
-    bint (*all_between)(const double*, Py_ssize_t, double) noexcept nogil
+    Py_ssize_t (*count_outside)(const double*, Py_ssize_t, double, double) noexcept nogil
     void (*fit_side_by_side)(int, SideBySide*) noexcept nogil
     int side_by_side  # how many
     void (*garima_chart)(StageId, const double*, double, double, Sum*) noexcept nogil

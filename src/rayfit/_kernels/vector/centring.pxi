@@ -3,16 +3,19 @@
 from libc cimport math
 
 
-cdef bint all_between(const double* x, Py_ssize_t count, double floor) noexcept nogil:
-    """Whether every value is finite and above `floor`."""
-    cdef Value a, outside
-    cdef Py_ssize_t i = 0
-    fill(outside, 0.0)
-    while i < count:
-        a = read_some(x + i, count - i)
-        outside = outside + where(a > floor, a * 0.0, constant(a, 1.0))
-        i += LANES
-    return sum_lanes(outside.v) == 0.0
+cdef Py_ssize_t count_outside(const double* x, Py_ssize_t count, double low, double high) noexcept nogil:
+    """How many values are not strictly between `low` and `high`."""
+    cdef Value a, inside, zero
+    cdef Py_ssize_t i
+    fill(zero, 0.0)
+    inside = zero
+    for i in range(count // LANES):
+        read(a, x + i * LANES)
+        inside = inside + where(a > low, where(a < high, zero + 1.0, zero), zero)
+    cdef Py_ssize_t outside = count - <Py_ssize_t>sum_lanes(inside.v)
+    for i in range(count & -LANES, count):
+        outside -= low < x[i] < high
+    return outside
 
 
 cdef inline Py_ssize_t padded(Py_ssize_t count) noexcept nogil:

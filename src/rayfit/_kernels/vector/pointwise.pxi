@@ -33,13 +33,6 @@ cdef Py_ssize_t evaluate(
 
     `count` is a multiple of RUN, and `out` is not `x`.
     """
-    cdef Value given, outside, one
-    cdef Py_ssize_t i
     cdef int number = 3 * which + (output == OUT_CDF) + 2 * (output == OUT_PPF)
     specialise(3 * CHAINS, evaluate_variant, number, s, x, out, count)
-    fill(outside, 0.0)
-    fill(one, 1.0)
-    for i in range(count // LANES):
-        read(given, x + i * LANES)
-        outside = outside + where(given > low, where(given < high, one - 1.0, one), one)
-    return <Py_ssize_t>sum_lanes(outside.v)
+    return count_outside(x, count, low, high)

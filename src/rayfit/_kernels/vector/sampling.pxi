@@ -2,6 +2,7 @@
 
 cdef extern from "segments.hpp" namespace "rf" nogil:
     void locate_segments(const uint64_t*, uint64_t*, double*)
+    Pack evaluate_segments(const double*, const uint64_t*, const double*)
 
 
 cdef bint interpolate(
@@ -14,8 +15,7 @@ cdef bint interpolate(
     """
     cdef uint64_t[DRAWS] starts
     cdef double[DRAWS] offsets
-    cdef Pack[COEFFICIENTS] c
-    cdef Pack x, offset, total = splat(0.0)
+    cdef Pack x, total = splat(0.0)
     cdef SFC64 state = source[0]
     # Without this the compiler would gather the words into a pack first, on the busy vector units.
     cdef volatile uint64_t* ahead = next_words
@@ -23,10 +23,7 @@ cdef bint interpolate(
     for i in range(DRAWS // LANES):
         locate_segments(words + i * LANES, &starts[i * LANES], &offsets[i * LANES])
     for i in range(DRAWS // LANES):
-        read_rows(table, &starts[i * LANES], &c[0])
-        x, offset = c[COEFFICIENTS - 1], load(&offsets[i * LANES])
-        for j in reversed(range(COEFFICIENTS - 1)):
-            x = x * offset + c[j]
+        x = evaluate_segments(table, &starts[i * LANES], &offsets[i * LANES])
         store(out + i * LANES, x)
         total = total + x
         for j in range(LANES):

@@ -1,4 +1,4 @@
-// Where random words fall in a table of quantiles, whose layout is in types.pxd.
+// Reads a table of quantiles, whose layout is in types.pxd.
 #pragma once
 #include "pack.hpp"
 
@@ -18,6 +18,28 @@ RF_INLINE void locate_segments(const uint64_t* words, uint64_t* starts, double* 
     const Bits<Pack> start = (tail >> 44 & 0x1ff0) | (upper & 8);
     std::memcpy(starts, &start, sizeof start);
     store(offsets, (Pack)((tail & ((uint64_t(1) << 48) - 1)) | (Bits<Pack>)splat(1.0)) - (1 + 1. / 32));
+}
+
+// The polynomial of each lane's segment, at its offset. A row has the even coefficients and then the odd ones.
+RF_INLINE Pack evaluate_segments(const double* table, const uint64_t* starts, const double* offsets) {
+    const Pack offset = load(offsets);
+#if defined(__AVX2__) && !defined(__AVX512DQ__)
+    // Half a row is a pack here. Adding up terms before each round of shuffles leaves a third of the shuffles.
+    auto folded = [=](int lane) { return load(table + starts[lane] + 4) * offsets[lane] + load(table + starts[lane]); };
+    auto paired = [=](int lane, Pack square) {
+        const Pack a = folded(lane), b = folded(lane + 1);
+        return _mm256_unpackhi_pd(a, b) * square + _mm256_unpacklo_pd(a, b);
+    };
+    const Pack square = offset * offset;
+    const Pack front = paired(0, _mm256_permute4x64_pd(square, 0x44)), back = paired(2, _mm256_permute4x64_pd(square, 0xee));
+    return _mm256_permute2f128_pd(front, back, 0x31) * (square * square) + _mm256_permute2f128_pd(front, back, 0x20);
+#else
+    Pack c[8];
+    read_rows(table, starts, c);
+    Pack x = c[7];
+    _Pragma("GCC unroll 7") for (int power = 6; power >= 0; power--) x = x * offset + c[power / 2 + power % 2 * 4];
+    return x;
+#endif
 }
 
 }  // namespace

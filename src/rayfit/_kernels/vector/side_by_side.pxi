@@ -163,15 +163,17 @@ cdef inline void fit_lanes(int number, SideBySide* job, Transposed* data) noexce
         confirm_lanes(which, number % 2, job, data, pack * LANES)
 
 
-cdef inline void transpose(const double** rows, int count, int n, double* out) noexcept nogil:
-    """Spare lanes repeat the first sample."""
-    cdef const double* first
-    cdef const double* second
-    cdef int i, half
-    for half in range(LANES):
-        first, second = rows[2 * half if 2 * half < count else 0], rows[2 * half + 1 if 2 * half + 1 < count else 0]
-        for i in range(n):
-            out[2 * (LANES * i + half)], out[2 * (LANES * i + half) + 1] = first[i], second[i]
+cdef inline void transpose(const double* x, const uint64_t* first, int n, double* out) noexcept nogil:
+    """One pack of samples."""
+    cdef Pack[8] columns
+    cdef int i, j
+    for i in range(n // 8):
+        read_rows(x + 8 * i, first, &columns[0])
+        for j in range(8):
+            store(out + 2 * LANES * (8 * i + j), columns[j])
+    for i in range(n & -8, n):
+        for j in range(LANES):
+            out[2 * LANES * i + j] = x[first[j] + i]
 
 
 cdef inline void transpose_flags(const SideBySide* job, Transposed* data) noexcept nogil:
@@ -179,7 +181,7 @@ cdef inline void transpose_flags(const SideBySide* job, Transposed* data) noexce
     cdef const unsigned char* flags
     cdef int i, lane, n = job.n
     for lane in range(2 * LANES):
-        flags = job.flags[lane if lane < job.count else 0]
+        flags = job.flags + job.first[lane]
         for i in range(n):
             survived[2 * LANES * i + lane] = flags[i]
     for i in range(2 * LANES * n):
@@ -189,7 +191,9 @@ cdef inline void transpose_flags(const SideBySide* job, Transposed* data) noexce
 cdef void fit_side_by_side(int which, SideBySide* job) noexcept nogil:
     cdef Transposed room
     cdef Transposed* data = &room
-    transpose(&job.x[0], job.count, job.n, &data.x[0])
+    cdef int pack
+    for pack in range(2):
+        transpose(job.x, &job.first[pack * LANES], job.n, &data.x[pack * LANES])
     if job.censored:
         transpose_flags(job, data)
     specialise(2 * (SINE_WEIBULL - PLAIN_WEIBULL + 1), fit_lanes, 2 * (which - PLAIN_WEIBULL) + job.censored, job, data)
