@@ -1,25 +1,42 @@
 """How studies scale, and what their options cost."""
 
-import statistics
+import itertools
 import tempfile
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-
 import rayfit as rf
 from rayfit.inference.problem import Problem
-from rayfit.inference.schemes import Batch
+from rayfit.inference.schemes import Batch, Scheme
+from rayfit.studies.design import Source
 
 from .peers.formulas import TRUTHS, TWO_PARAMETER
 from .timing import in_new_process, ratio, seconds
 
 TRUTH = rf.RayleighGeometric(0.38, 1)
+# The study behind Table 3 of the Rayleigh-geometric paper.
+SETTINGS = [(0.12, 4.5), (0.38, 1), (0.63, 8), (0.94, 0.3), (0.08, 1.7)]
+SIZES = [10, 25, 50, 75, 100, 150, 200, 250, 300]
 study = partial(rf.simulate, TRUTH, 100, rng=1, keep_estimates=False)
 
 
 def reps_for(duration):
     return int(duration * 10**6 / seconds(lambda: study(10**6, workers=2)))
+
+
+def share_not_fitting(truths, sizes, reps):
+    """All that a study and its table cost beyond the fitting kernel alone, on one block of each cell over and over."""
+    calls = []
+    for truth, n in itertools.product(truths, sizes):
+        count, problem = min(Source(truth, n, Scheme()).block_size, reps), Problem(type(truth))
+        columns, bounds = Batch(truth.rvs((count, n), rng=1)).flatten()
+        calls += [partial(problem.solve, columns, bounds[: reps - done + 1]) for done in range(0, reps, count)]
+
+    def fit_alone():
+        for call in calls:
+            call()
+
+    return 1 - ratio(fit_alone, lambda: rf.simulate(truths, sizes, reps, rng=1).table, rounds=21)
 
 
 class Scaling:
@@ -32,21 +49,14 @@ class Scaling:
         return ratio(lambda: study(10**7), lambda: study(10**6), rounds=1)
 
     def track_share_not_fitting(self, name, n):
-        """All that a study and its table cost beyond the fitting kernel alone, on samples that are in the cache."""
-        truth = getattr(rf, name)(*TRUTHS[name])
-        problem, count = Problem(name), min(2**17 // n, 2048) if name in TWO_PARAMETER else 200
-        blocks = 300 if name in TWO_PARAMETER else 5
-
-        def share(seed):
-            stream = np.random.default_rng(seed)
-            batches = (Batch(truth.rvs((count, n), stream)).flatten() for _ in range(blocks))
-            fitting = sum(seconds(partial(problem.solve, *batch)) for batch in batches)
-            return 1 - fitting / seconds(lambda: rf.simulate(truth, n, blocks * count, rng=seed).table)
-
-        return statistics.median(map(share, range(9)))
+        reps = 10**8 // (4 * n + 80) if name in TWO_PARAMETER else 1000
+        return share_not_fitting([getattr(rf, name)(*TRUTHS[name])], [n], reps)
 
     track_share_not_fitting.params = (list(TRUTHS), [10, 100, 1000])
     track_share_not_fitting.param_names = ("model", "n")
+
+    def track_share_not_fitting_in_table_3(self):
+        return share_not_fitting([rf.RayleighGeometric(*setting) for setting in SETTINGS], SIZES, 10_000)
 
     def track_cost_of_a_checkpoint(self):
         """On a study of 30 seconds, as is the next."""
@@ -69,8 +79,7 @@ class Memory:
     unit = "MB"
 
     def track_table_3(self):
-        settings = [(0.12, 4.5), (0.38, 1), (0.63, 8), (0.94, 0.3), (0.08, 1.7)]
-        design = f"[rf.RayleighGeometric(*s) for s in {settings}], [10, 25, 50, 75, 100, 150, 200, 250, 300], 10_000"
+        design = f"[rf.RayleighGeometric(*s) for s in {SETTINGS}], {SIZES}, 10_000"
         return in_new_process(f"str(rf.simulate({design}, rng=1, workers=2))")[2]
 
     def track_ten_million_summaries(self):

@@ -35,6 +35,11 @@ class _Task:
         ]
 
 
+def _kind_of_work(source: Source) -> tuple[object, ...]:
+    """Return what mostly decides how long a block takes. A kind that has not been timed gets one block to a task."""
+    return type(source.truth), source.n, source.scheme
+
+
 def _progress_bar(total: int, progress: bool | None) -> Any:
     from tqdm import tqdm  # slow to import
 
@@ -50,7 +55,7 @@ class Runner:
     def __init__(self, design: Design, seed: int, checkpoint: Checkpoint | None, task_seconds: float) -> None:
         self._design, self._seed, self._checkpoint, self._task_seconds = design, seed, checkpoint, task_seconds
         self._keys = {(s, method): design.cell_key(s, method) for s in design.sources for method in design.methods}
-        self._seconds_per_block: dict[str, float] = {}
+        self._seconds_per_block: dict[tuple[object, ...], float] = {}
         self.cells: Cells = {}
         for source, method in self._keys:
             size = len(design.fitted(source.truth).parameters)
@@ -67,6 +72,7 @@ class Runner:
         design = self._design
         for source in design.sources:
             task, size, model = _Task(), source.block_size, design.fitted(source.truth)
+            kind = _kind_of_work(source)
             for index, done in enumerate(range(0, design.reps, size)):
                 count = min(size, design.reps - done)
                 block = Block(
@@ -82,7 +88,7 @@ class Runner:
                 )
                 task.blocks.append(block)
                 task.outcomes.append(self._stored(block))
-                seconds = len(task.blocks) * self._seconds_per_block.get(source.key, np.inf)
+                seconds = len(task.blocks) * self._seconds_per_block.get(kind, np.inf)
                 if (
                     seconds >= self._task_seconds
                     or len(task.blocks) == _MOST_BLOCKS_IN_A_TASK
@@ -92,7 +98,7 @@ class Runner:
                     task = _Task()
 
     def _receive(self, task: _Task, delivery: Delivery) -> None:
-        self._seconds_per_block[task.blocks[0].source.key] = delivery.seconds / len(delivery.outcomes)
+        self._seconds_per_block[_kind_of_work(task.blocks[0].source)] = delivery.seconds / len(delivery.outcomes)
         for (block, known), outcomes in zip(task.missing(), delivery.outcomes, strict=True):
             for method, outcome in zip(block.methods, outcomes, strict=True):
                 known[method] = outcome

@@ -22,10 +22,21 @@ COUNTS = (*(f"n_{status}" for status in core.STATUSES), "n_intervals")
 
 
 def _median(values: Floats) -> float:
-    """NumPy's own selects several ranks at once, which is many times slower than one."""
-    middle = values.size // 2
-    parted = np.partition(values, middle)
-    return float(parted[middle] if values.size % 2 else parted[:middle].max() / 2 + parted[middle] / 2)
+    """Sort only the values near the median of a subsample, after Floyd and Rivest (1975).
+
+    NumPy's selection is twenty times slower when many values are tied, as the estimates on a bound are.
+    """
+    probe = np.sort(values[:: round(values.size ** (1 / 3))])
+    margin = round(2 * probe.size**0.5)
+    low, high = probe.take([probe.size // 2 - margin, probe.size // 2 + margin], mode="clip")
+    above = values > low
+    near, before = np.sort(values.compress(above & (values <= high))), values.size - np.count_nonzero(above)
+    ranks = np.array([values.size - 1, values.size]) // 2
+    if ranks[1] >= before + near.size or (ranks[0] < before and ranks[0] < np.count_nonzero(values < low)):
+        first, second = np.sort(values)[ranks]
+    else:
+        first, second = (low if rank < before else near[rank - before] for rank in ranks)
+    return float(first if first == second else first / 2 + second / 2)
 
 
 def _measures(outcome: Outcome, true: Floats) -> dict[str, Floats]:
