@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from support import distributions, every_headline_model, every_model, typical
 
 import rayfit as rf
+from rayfit.inference.schemes import Scheme
+from rayfit.studies.design import Source
 
 
 def stream(seed):
@@ -60,9 +62,18 @@ def test_a_uniform_of_zero_gives_a_positive_lifetime():
     assert_allclose(drawn(rf.Exponential(1), 1, starting_with(0)), 2.0**-54, 1e-13)
 
 
-@given(first=st.integers(0, 800) | st.sampled_from([255, 256, 257, 512]), second=st.integers(0, 300))
+@given(first=st.integers(0, 800) | st.sampled_from([63, 64, 65, 512]), second=st.integers(0, 300))
 def test_a_draw_goes_on_where_the_last_one_ended(first, second):
     dist, source = rf.Weibull(0.1, 1), stream(3)
     pieces = np.concatenate([drawn(dist, first, source), drawn(dist, second, source)])
     assert_array_equal(pieces, drawn(dist, first + second, stream(3)))
     assert source.random() == stream(3).random(first + second + 1)[-1]
+
+
+@given(seed=st.integers(0, 2**200), key=st.integers(0, 2**128 - 1), path=st.lists(st.integers(0, 2**31), max_size=2))
+def test_a_blocks_seeds_are_those_that_numpy_spawns(seed, key, path):
+    source = Source(rf.Exponential(1), 5, Scheme())
+    vars(source)["key"] = f"{key:032x}"
+    ours, numpys = source.seeds(seed, *path), np.random.SeedSequence(seed, spawn_key=(key, *path))
+    assert_array_equal(ours.generate_state(4), numpys.generate_state(4))
+    assert_array_equal(ours.spawn(1)[0].generate_state(4), numpys.spawn(1)[0].generate_state(4))

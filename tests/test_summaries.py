@@ -2,14 +2,16 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
 import rayfit as rf
 from rayfit._kernels import core
+from rayfit.inference.schemes import Scheme
 from rayfit.studies import blocks
+from rayfit.studies.design import Source
 from rayfit.studies.summary import _median
 
 seeds = st.integers(0, 2**32)
@@ -89,3 +91,14 @@ def test_blocks_give_the_same_bits_in_one_call_as_in_steps(design, monkeypatch):
     expected = rf.simulate(**design, rng=1).table.to_csv()
     monkeypatch.setattr(blocks, "_run_in_one_call", blocks._run_in_steps)
     assert rf.simulate(**design, rng=1).table.to_csv() == expected
+
+
+@settings(max_examples=40)
+@given(n=st.integers(3, 300) | st.just(2500), many=st.integers(1, 19), count=st.integers(1, 40), data=st.data())
+def test_blocks_drawn_abreast_are_those_drawn_alone(n, many, count, data):
+    source = Source(rf.Weibull(2, 1.5), n, Scheme())
+    counts = [count] * many + [data.draw(st.integers(1, count))]
+    task = [blocks.Block(source, 1, i, c, rf.Weibull, ("mle",), 0.95, "wald", True) for i, c in enumerate(counts)]
+    for [together], [alone] in zip(blocks.Work(task)().outcomes, blocks._run_in_steps(task, bytearray(1)), strict=True):
+        assert_array_equal(together.estimates, alone.estimates)
+        assert_array_equal(together.tally, alone.tally)

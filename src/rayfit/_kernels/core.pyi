@@ -67,7 +67,7 @@ class Fitter:
 def run_complete_blocks(
     sampler: Sampler,
     states: NDArray[np.uint64],
-    count: int,
+    counts: NDArray[np.intp],
     n: int,
     fitter: Fitter,
     method: str,
@@ -76,4 +76,4 @@ def run_complete_blocks(
     truth: Floats,
     keep: bool,
     stop: bytearray,
-) -> tuple[Floats, Floats | None]: ...
+) -> list[tuple[Floats, Floats | None]]: ...

@@ -70,6 +70,7 @@ cdef struct Batch:
     Data* data
     double* rows
     Py_ssize_t width
+    double work  # since the last look for signals
 
 
 cdef inline const double* shifted_or_null(const double* values, Py_ssize_t start) noexcept nogil:
@@ -125,7 +126,7 @@ cdef double fit_together(const Batch* batch, const Py_ssize_t* members, int coun
     return work
 
 
-cdef int fit_batch(const Batch* batch, Py_ssize_t count) except -1 nogil:
+cdef int fit_batch(Batch* batch, Py_ssize_t count) except -1 nogil:
     # Samples wait here, by size and kind, until there is one for every lane.
     cdef Py_ssize_t[2 * LONGEST_SIDE_BY_SIDE + 2][MOST_SIDE_BY_SIDE] waiting
     cdef unsigned char[2 * LONGEST_SIDE_BY_SIDE + 2] queued
@@ -135,27 +136,27 @@ cdef int fit_batch(const Batch* batch, Py_ssize_t count) except -1 nogil:
         and batch.whole.weight == NULL and batch.whole.entry == NULL
         and (batch.whole.upper == NULL or batch.whole.censored != NULL)
     )
-    cdef double work = 0.0
-    cdef Py_ssize_t i, n, kind
+    cdef Py_ssize_t i, n, kind, first_queue = 2 * LONGEST_SIDE_BY_SIDE + 2, last_queue = 0
     memset(queued, 0, sizeof(queued))
     for i in range(count):
         kind = kind_of_lanes(batch, i) if together else -1
         if kind >= 0:
             n = 2 * size_of(batch, i) + kind
+            first_queue, last_queue = min(first_queue, n), max(last_queue, n)
             waiting[n][queued[n]] = i
             queued[n] += 1
             if queued[n] == inlined.side_by_side:
-                work += fit_together(batch, waiting[n], queued[n], n % 2)
+                batch.work += fit_together(batch, waiting[n], queued[n], n % 2)
                 queued[n] = 0
         else:
-            work += fit_alone(batch, i)
+            batch.work += fit_alone(batch, i)
         if batch.stop[0]:
             return 0
-        if work > 4e6:
-            work = 0.0
+        if batch.work > 4e6:
+            batch.work = 0.0
             with gil:
                 PyErr_CheckSignals()
-    for n in range(2 * LONGEST_SIDE_BY_SIDE + 2):
+    for n in range(first_queue, last_queue + 1):
         if queued[n]:
             fit_together(batch, waiting[n], queued[n], n % 2)
     return 0
@@ -178,7 +179,7 @@ cdef class Fitter:
         cdef int size = self.model.layout.chain.size
         return Batch(
             &self.model.layout, &self.starts, Request(NULL, NULL, False), <Method><int>METHODS.index(method), &NEVER,
-            whole, NULL, NULL, NULL, 2 * size + 4 + pair(size - 1, 0),
+            whole, NULL, NULL, NULL, 2 * size + 4 + pair(size - 1, 0), 0.0,
         )
 
     def fit(

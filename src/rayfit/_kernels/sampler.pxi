@@ -17,6 +17,14 @@ cdef inline void* on_cache_line(void* room) noexcept nogil:
     return <void*>((<size_t>room + 63) & ~<size_t>63)
 
 
+cdef void open_streams(Streams* streams, const uint64_t* states, int count) noexcept nogil:
+    cdef int i
+    memset(streams, 0, sizeof(Streams))
+    streams.count = count
+    for i in range(4 * count):
+        streams.state[i % 4][i // 4] = states[i]
+
+
 cdef inline double probe_offset(int probe) noexcept nogil:
     return PROBE_PLACES[probe] / (512 * SEGMENTS_IN_OCTAVE)
 
@@ -92,31 +100,33 @@ cdef class Sampler:
         for i in range(count):
             out[places[i]] = quantiles[i]
 
-    cdef void fill(self, SFC64* source, double* out, Py_ssize_t count) noexcept nogil:
-        cdef SFC64 ahead = source[0]
-        cdef uint64_t[2 * DRAWS + 8] room
+    cdef void fill(self, Streams* streams, double* out, Py_ssize_t count) noexcept nogil:
+        """Fills out[stream][draw] with the next `count` draws of each stream."""
+        cdef uint64_t[STREAMS * DRAWS + 8] room
         cdef uint64_t* words = <uint64_t*>on_cache_line(room)
-        cdef uint64_t* next_words = words + DRAWS
         cdef double[DRAWS] spare
         cdef double* target
-        cdef Py_ssize_t i, turn, whole = count // DRAWS
-        for i in range(DRAWS):
-            words[i] = next_word(&ahead)
-        for turn in range(whole + 1):
-            if turn == whole - 1:
-                source[0] = ahead
-            target = out + turn * DRAWS if turn < whole else &spare[0]
-            if inlined.interpolate(self.table, words, target, &ahead, next_words):
-                self.fill_gaps(words, target)
-            words, next_words = next_words, words
-        for i in range(count % DRAWS):
-            out[whole * DRAWS + i] = spare[i]
-            next_word(source)
+        cdef Py_ssize_t i, used, done = 0
+        while done < count:
+            used = min(count - done, DRAWS)
+            inlined.next_words(streams, used, words)
+            for i in range(streams.count):
+                target = out + i * count + done if used == DRAWS else &spare[0]
+                if inlined.interpolate(self.table, words + i * DRAWS, target):
+                    self.fill_gaps(words + i * DRAWS, target)
+                if used < DRAWS:
+                    memcpy(out + i * count + done, spare, used * sizeof(double))
+            done += used
         if self.origin:
-            for i in range(count):
+            for i in range(streams.count * count):
                 out[i] += self.origin
 
     def draw(self, uint64_t[::1] state, double[::1] out):
         """Fills `out` with the quantiles at the uniforms that NumPy's SFC64 would give next, and advances `state`."""
+        cdef Streams streams
+        cdef int i
         with nogil:
-            self.fill(<SFC64*>&state[0], &out[0], out.shape[0])
+            open_streams(&streams, &state[0], 1)
+            self.fill(&streams, &out[0], out.shape[0])
+            for i in range(4):
+                state[i] = streams.state[i][0]

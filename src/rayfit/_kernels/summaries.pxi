@@ -20,12 +20,14 @@ cdef inline Replications replications(
     )
 
 
-cdef void write_columns(const double[:, ::1] rows, Py_ssize_t size, Py_ssize_t count, double* columns) noexcept nogil:
+cdef void write_columns(
+    const double* rows, Py_ssize_t width, Py_ssize_t size, Py_ssize_t count, double* columns, Py_ssize_t length
+) noexcept nogil:
+    """Copies `count` rows of fits into columns of the given length."""
     cdef Py_ssize_t i, j
-    for i in range(count):
-        for j in range(2 * size):
-            columns[j * count + i] = rows[i, j]
-        columns[2 * size * count + i] = rows[i, 2 * size + 1]
+    for j in range(2 * size + 1):
+        for i in range(count):
+            columns[j * length + i] = rows[i * width + j + (j == 2 * size)]
 
 
 cdef void write_ends(
@@ -59,7 +61,7 @@ cdef void write_tally(
 def columns_of(const double[:, ::1] rows, Py_ssize_t size):
     result = np.empty((2 * size + 1, rows.shape[0]))
     cdef double[:, ::1] out = result
-    write_columns(rows, size, rows.shape[0], &out[0, 0])
+    write_columns(&rows[0, 0], rows.shape[1], size, rows.shape[0], &out[0, 0], rows.shape[0])
     return result
 
 

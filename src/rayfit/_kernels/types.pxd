@@ -139,14 +139,13 @@ cdef enum:
     OCTAVES = 16
     SEGMENTS_IN_OCTAVE = 16
     COEFFICIENTS = 8
-    DRAWS = 256  # at a time
+    DRAWS = 64  # from a stream at a time
+    STREAMS = 8  # drawn abreast; the length of a row for `read_rows`
 
-# Doty-Humphrey's generator, in the order of NumPy's state.
-cdef struct SFC64:
-    uint64_t a
-    uint64_t b
-    uint64_t c
-    uint64_t counter
+# The SFC64 generators of up to STREAMS blocks.
+cdef struct Streams:
+    int count
+    uint64_t state[4][STREAMS]  # in NumPy's order
 
 # The fits of one parameter in a block of a study, with their intervals.
 cdef struct Replications:
@@ -185,7 +184,8 @@ cdef struct InlinedLoops:
     Py_ssize_t (*evaluate)(
         int, const double*, Output, const double*, double*, Py_ssize_t, double, double
     ) noexcept nogil
-    bint (*interpolate)(const double*, const uint64_t*, double*, SFC64*, uint64_t*) noexcept nogil
+    void (*next_words)(Streams*, int, uint64_t*) noexcept nogil
+    bint (*interpolate)(const double*, const uint64_t*, double*) noexcept nogil
     void (*wald_ends)(const Replications*, double, double, double) noexcept nogil
     void (*tally_parameter)(const Replications*, double, double*) noexcept nogil
     void (*rescale)(Terms*, double, double) noexcept nogil
@@ -199,13 +199,6 @@ cdef struct InlinedLoops:
 
 cdef inline int pair(int i, int j) noexcept nogil:
     return i * (i + 1) // 2 + j if j <= i else j * (j + 1) // 2 + i
-
-
-cdef inline uint64_t next_word(SFC64* s) noexcept nogil:
-    cdef uint64_t word = s.a + s.b + s.counter
-    s.a, s.b, s.c = s.b ^ s.b >> 11, s.c + (s.c << 3), (s.c << 24 | s.c >> 40) + word
-    s.counter += 1
-    return word
 
 
 cdef inline void interpolate_start(const double* table, int size, double logspread, double* w) noexcept nogil:

@@ -77,7 +77,7 @@ def _run_in_steps(blocks: list[Block], stop: bytearray) -> Iterator[list[Outcome
     # Dask's workers return freed memory to the system at once, so a new array for each block would be slow.
     room = np.empty((first.count, source.n))
     for block in blocks:
-        batch, outcomes = source.draw(block.seed, block.index, room), []
+        batch, outcomes = source.draw(block.seed, block.index, room[: block.count]), []
         for method in block.methods:
             problem = plain_problem(block.model, method)
             rows = problem.solve(*batch.flatten(), stop=stop)
@@ -96,8 +96,8 @@ def _run_in_one_call(blocks: list[Block], stop: bytearray) -> Iterator[list[Outc
     results = [
         core.run_complete_blocks(
             sampler_of(source.truth),
-            states.copy(),
-            first.count,
+            states,
+            np.array([block.count for block in blocks], np.intp),
             source.n,
             plain_problem(first.model, method).plan.fitter,
             method,
@@ -110,13 +110,13 @@ def _run_in_one_call(blocks: list[Block], stop: bytearray) -> Iterator[list[Outc
     ]
     if stop[0]:
         raise CancelledError
-    for i in range(len(blocks)):
-        yield [Outcome(tallies[i], None if columns is None else columns[i].T) for tallies, columns in results]
+    for by_method in zip(*results, strict=True):
+        yield [Outcome(tally, None if columns is None else columns.T) for tally, columns in by_method]
 
 
 def _run_blocks(blocks: list[Block], stop: bytearray) -> Iterator[list[Outcome]]:
     run = _run_in_one_call if blocks[0].by_wald and blocks[0].source.scheme == Scheme() else _run_in_steps
-    for _, alike in itertools.groupby(blocks, lambda block: (block.count, block.methods)):
+    for _, alike in itertools.groupby(blocks, lambda block: block.methods):
         yield from run(list(alike), stop)
 
 

@@ -5,7 +5,7 @@ import itertools
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,13 @@ STREAM_VERSION = 1
 
 def _digest(record: Any) -> str:
     return hashlib.sha256(json.dumps(record, sort_keys=True).encode()).hexdigest()[:32]
+
+
+@lru_cache(64)
+def _entropy_words(seed: int, key: str) -> tuple[int, ...]:
+    """Split both into 32-bit words as SeedSequence would, which takes it longer than all else that it does."""
+    lengths = ((seed, 128), (int(key, 16), 32))
+    return tuple(n >> shift & 0xFFFFFFFF for n, least in lengths for shift in range(0, max(n.bit_length(), least), 32))
 
 
 def as_seed(rng: Seed) -> int:
@@ -50,7 +57,8 @@ class Source:
         return min(max(2**17 // self.n, 1), 2048)
 
     def seeds(self, seed: int, *path: int) -> np.random.SeedSequence:
-        return np.random.SeedSequence(seed, spawn_key=(int(self.key, 16), *path))
+        """Return the equal of ``SeedSequence(seed, spawn_key=(key, *path))``."""
+        return np.random.SeedSequence(np.array(_entropy_words(seed, self.key) + path, np.uint32))
 
     def stream(self, seed: int, block: int) -> np.random.SFC64:
         return np.random.SFC64(self.seeds(seed, block))

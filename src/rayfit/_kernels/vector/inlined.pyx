@@ -82,7 +82,7 @@ cdef void elementary(int function, const double* x, double* out, Py_ssize_t coun
 
 
 cdef InlinedLoops table = InlinedLoops(
-    find, add_terms, evaluate, interpolate, wald_ends, tally_parameter, rescale, centre, count_outside,
+    find, add_terms, evaluate, next_words, interpolate, wald_ends, tally_parameter, rescale, centre, count_outside,
     fit_side_by_side, 2 * LANES, garima_chart, elementary,
 )
 loops = PyCapsule_New(&table, "rayfit.InlinedLoops", NULL)

@@ -61,22 +61,29 @@ RF_INLINE void store(float* out, Pack a) {
     std::memcpy(out, &rounded, sizeof rounded);
 }
 
+// From every four lanes, the first or the last two of a, and then those of b.
+#if defined(__AVX512DQ__)
+RF_INLINE Pack front_pairs(Pack a, Pack b) { return _mm512_permutex2var_pd(a, _mm512_setr_epi64(0, 1, 8, 9, 4, 5, 12, 13), b); }
+RF_INLINE Pack back_pairs(Pack a, Pack b) { return _mm512_permutex2var_pd(a, _mm512_setr_epi64(2, 3, 10, 11, 6, 7, 14, 15), b); }
+RF_INLINE Pack join_fours(const double* front, const double* back) {
+    return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(front)), _mm256_loadu_pd(back), 1);
+}
+#elif defined(__AVX2__)
+RF_INLINE Pack front_pairs(Pack a, Pack b) { return _mm256_permute2f128_pd(a, b, 0x20); }
+RF_INLINE Pack back_pairs(Pack a, Pack b) { return _mm256_permute2f128_pd(a, b, 0x31); }
+#endif
+
 // Lane i of columns[j] becomes entry j of the row of eight that starts at table + starts[i]. Gathers would be slower.
 RF_INLINE void read_rows(const double* table, const uint64_t* starts, Pack* columns) {
     auto at = [=](int lane, int j) { return table + starts[lane] + j; };
 #if defined(__AVX512DQ__)
-    auto halves = [=](int lane, int j) {
-        return _mm512_insertf64x4(_mm512_castpd256_pd512(_mm256_loadu_pd(at(lane, j))), _mm256_loadu_pd(at(lane + 4, j)), 1);
-    };
-    const __m512i front = _mm512_setr_epi64(0, 1, 8, 9, 4, 5, 12, 13), back = _mm512_setr_epi64(2, 3, 10, 11, 6, 7, 14, 15);
+    auto halves = [=](int lane, int j) { return join_fours(at(lane, j), at(lane + 4, j)); };
     _Pragma("GCC unroll 2") for (int j = 0; j < 8; j += 4) {
         const Pack a = halves(0, j), b = halves(1, j), c = halves(2, j), d = halves(3, j);
         const Pack even[] = {_mm512_unpacklo_pd(a, b), _mm512_unpacklo_pd(c, d)};
         const Pack odd[] = {_mm512_unpackhi_pd(a, b), _mm512_unpackhi_pd(c, d)};
-        columns[j] = _mm512_permutex2var_pd(even[0], front, even[1]);
-        columns[j + 1] = _mm512_permutex2var_pd(odd[0], front, odd[1]);
-        columns[j + 2] = _mm512_permutex2var_pd(even[0], back, even[1]);
-        columns[j + 3] = _mm512_permutex2var_pd(odd[0], back, odd[1]);
+        columns[j] = front_pairs(even[0], even[1]), columns[j + 1] = front_pairs(odd[0], odd[1]);
+        columns[j + 2] = back_pairs(even[0], even[1]), columns[j + 3] = back_pairs(odd[0], odd[1]);
     }
 #elif defined(__AVX2__)
     _Pragma("GCC unroll 4") for (int j = 0; j < 8; j += 2) {

@@ -1,32 +1,52 @@
-# From random words to lifetimes, through a table of quantiles.
+# From the states of random streams to lifetimes, through a table of quantiles.
+
+cdef extern from "sfc64.hpp" namespace "rf" nogil:
+    cdef cppclass Generators:
+        void read(const uint64_t*, int)
+        void write(uint64_t*, int)
+        Pack next()
 
 cdef extern from "segments.hpp" namespace "rf" nogil:
     void locate_segments(const uint64_t*, uint64_t*, double*)
     Pack evaluate_segments(const double*, const uint64_t*, const double*)
 
 
-cdef bint interpolate(
-    const double* table, const uint64_t* words, double* out, SFC64* source, uint64_t* next_words
-) noexcept nogil:
-    """DRAWS quantiles; NaN where the table has a gap. Returns whether there was one.
+cdef void next_words(Streams* streams, int used, uint64_t* words) noexcept nogil:
+    """Fills words[stream][draw] with DRAWS words of each stream, which advances by the first `used` of them.
 
-    The generator is scalar work and the polynomials are vector work, so the next words come free in the same loop.
-    The segments are found apart: a loop that did all three made a Xeon lower its clock, and the fits with it.
+    The rows beyond `streams.count` get words without meaning.
     """
+    cdef double[DRAWS][STREAMS] tile
+    cdef uint64_t[STREAMS] rows
+    cdef Pack[STREAMS] columns
+    cdef Generators lanes
+    cdef int i, j, first = 0
+    while first < streams.count:
+        lanes.read(&streams.state[0][first], STREAMS)
+        for i in range(used):
+            store(&tile[i][first], lanes.next())
+        lanes.write(&streams.state[0][first], STREAMS)
+        for i in range(used, DRAWS):
+            store(&tile[i][first], lanes.next())
+        first += LANES
+    for j in range(STREAMS):
+        rows[j] = j * STREAMS
+    for i in range(DRAWS // LANES):
+        read_rows(&tile[i * LANES][0], rows, &columns[0])
+        for j in range(STREAMS):
+            store(<double*>words + j * DRAWS + i * LANES, columns[j])
+
+
+cdef bint interpolate(const double* table, const uint64_t* words, double* out) noexcept nogil:
+    """DRAWS quantiles; NaN where the table has a gap. Returns whether there was one."""
     cdef uint64_t[DRAWS] starts
     cdef double[DRAWS] offsets
     cdef Pack x, total = splat(0.0)
-    cdef SFC64 state = source[0]
-    # Without this the compiler would gather the words into a pack first, on the busy vector units.
-    cdef volatile uint64_t* ahead = next_words
-    cdef int i, j
+    cdef int i
     for i in range(DRAWS // LANES):
         locate_segments(words + i * LANES, &starts[i * LANES], &offsets[i * LANES])
     for i in range(DRAWS // LANES):
         x = evaluate_segments(table, &starts[i * LANES], &offsets[i * LANES])
         store(out + i * LANES, x)
         total = total + x
-        for j in range(LANES):
-            ahead[i * LANES + j] = next_word(&state)
-    source[0] = state
     return math.isnan(sum_lanes(total))

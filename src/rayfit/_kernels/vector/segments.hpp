@@ -23,16 +23,26 @@ RF_INLINE void locate_segments(const uint64_t* words, uint64_t* starts, double* 
 // The polynomial of each lane's segment, at its offset. A row has the even coefficients and then the odd ones.
 RF_INLINE Pack evaluate_segments(const double* table, const uint64_t* starts, const double* offsets) {
     const Pack offset = load(offsets);
-#if defined(__AVX2__) && !defined(__AVX512DQ__)
-    // Half a row is a pack here. Adding up terms before each round of shuffles leaves a third of the shuffles.
-    auto folded = [=](int lane) { return load(table + starts[lane] + 4) * offsets[lane] + load(table + starts[lane]); };
-    auto paired = [=](int lane, Pack square) {
-        const Pack a = folded(lane), b = folded(lane + 1);
-        return _mm256_unpackhi_pd(a, b) * square + _mm256_unpacklo_pd(a, b);
-    };
+#if defined(__AVX2__)
+    // Each half of a row fills four lanes. Adding up terms before each round of shuffles saves most of the shuffles.
     const Pack square = offset * offset;
-    const Pack front = paired(0, _mm256_permute4x64_pd(square, 0x44)), back = paired(2, _mm256_permute4x64_pd(square, 0xee));
-    return _mm256_permute2f128_pd(front, back, 0x31) * (square * square) + _mm256_permute2f128_pd(front, back, 0x20);
+#if defined(__AVX512DQ__)
+    auto halves = [=](int lane, int j) { return join_fours(table + starts[lane] + j, table + starts[lane + 4] + j); };
+    auto folded = [=](int lane) {
+        const Pack spread = _mm512_permutexvar_pd(_mm512_setr_epi64(0, 0, 0, 0, 4, 4, 4, 4) + lane, offset);
+        return halves(lane, 4) * spread + halves(lane, 0);
+    };
+    const Pack first = _mm512_permutex_pd(square, 0x44), second = _mm512_permutex_pd(square, 0xee);
+#else
+    auto folded = [=](int lane) { return load(table + starts[lane] + 4) * offsets[lane] + load(table + starts[lane]); };
+    const Pack first = _mm256_permute4x64_pd(square, 0x44), second = _mm256_permute4x64_pd(square, 0xee);
+#endif
+    auto paired = [=](int lane, Pack squares) {
+        const Pack a = folded(lane), b = folded(lane + 1);
+        return RF_X86(unpackhi_pd)(a, b) * squares + RF_X86(unpacklo_pd)(a, b);
+    };
+    const Pack a = paired(0, first), b = paired(2, second);
+    return back_pairs(a, b) * (square * square) + front_pairs(a, b);
 #else
     Pack c[8];
     read_rows(table, starts, c);
