@@ -5,6 +5,7 @@ export PATH := $(abspath $(BIN)):$(PATH)
 SOURCES := pyproject.toml meson.build $(shell find src -type f -not -name '*.pyc')
 # A kept build directory makes later installs compile only what changed.
 INSTALL := $(BIN)/pip install --quiet --no-build-isolation -Cbuild-dir=build/release
+PYTEST := $(BIN)/pytest -q --numprocesses=auto --maxprocesses=4
 TABLE_3 := --params p=0.12,sigma=4.5 --params p=0.38,sigma=1 --params p=0.63,sigma=8 \
 	--params p=0.94,sigma=0.3 --params p=0.08,sigma=1.7 --n 10,25,50,75,100,150,200,250,300
 
@@ -16,7 +17,7 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.test
 	for set in $$($(BIN)/python -c 'from rayfit._kernels import core; print(*core.INSTRUCTION_SETS)'); do \
-		RAYFIT_SIMD=$$set $(BIN)/pytest -q || exit 1; \
+		RAYFIT_SIMD=$$set $(PYTEST) || exit 1; \
 	done
 
 lint: $(VENV)/.test $(VENV)/.lint
@@ -34,7 +35,7 @@ sanitize: $(VENV)/.test
 		-Csetup-args=-Doptimization=1 -Csetup-args=-Db_lundef=false .
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1 PYTHONPATH="$(abspath build/sanitized)" \
-		$(BIN)/pytest -q --capture=sys
+		$(PYTEST) --capture=sys
 
 $(VENV)/.tools:
 	$(PYTHON) -m venv $(VENV)
