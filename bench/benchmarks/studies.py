@@ -71,8 +71,7 @@ class Scaling:
         reps = reps_for(30)
         options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
         with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
-            spread = seconds(lambda: study(reps, executor=client.get_executor()))
-        return spread / seconds(lambda: study(reps, workers=2))
+            return ratio(lambda: study(reps, executor=client.get_executor()), lambda: study(reps, workers=2), rounds=3)
 
 
 class Memory:
