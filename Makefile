@@ -5,7 +5,6 @@ export PATH := $(abspath $(BIN)):$(PATH)
 SOURCES := pyproject.toml meson.build $(shell find src -type f -not -name '*.pyc')
 # A kept build directory makes later installs compile only what changed.
 INSTALL := $(BIN)/pip install --quiet --no-build-isolation -Cbuild-dir=build/release
-PYTEST := $(BIN)/pytest -q --numprocesses=auto --maxprocesses=4
 TABLE_3 := --params p=0.12,sigma=4.5 --params p=0.38,sigma=1 --params p=0.63,sigma=8 \
 	--params p=0.94,sigma=0.3 --params p=0.08,sigma=1.7 --n 10,25,50,75,100,150,200,250,300
 
@@ -15,10 +14,11 @@ demo: $(VENV)/.installed
 	$(BIN)/rayfit fit chemotherapy_survival --model apgir
 	$(BIN)/rayfit simulate rayleigh_geometric $(TABLE_3) --reps 10000 --seed 1 --workers -1
 
+# The instruction sets run at once, so each holds back its report until it ends.
 test: $(VENV)/.test
-	for set in $$($(BIN)/python -c 'from rayfit._kernels import core; print(*core.INSTRUCTION_SETS)'); do \
-		RAYFIT_SIMD=$$set $(PYTEST) || exit 1; \
-	done
+	sets=$$($(BIN)/python -c 'from rayfit._kernels import core; print(*core.INSTRUCTION_SETS)') && \
+	echo $$sets | xargs -n 1 -P 3 sh -c \
+		'report=$$(RAYFIT_SIMD=$$0 $(BIN)/pytest -q); status=$$?; printf "%s\n" "$$0:" "$$report"; exit $$status'
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -35,7 +35,7 @@ sanitize: $(VENV)/.test
 		-Csetup-args=-Doptimization=1 -Csetup-args=-Db_lundef=false .
 	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
 		ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=halt_on_error=1 PYTHONPATH="$(abspath build/sanitized)" \
-		$(PYTEST) --capture=sys
+		$(BIN)/pytest -q --capture=sys --numprocesses=auto --maxprocesses=4
 
 $(VENV)/.tools:
 	$(PYTHON) -m venv $(VENV)

@@ -5,9 +5,11 @@ unrolling = cpp.get_id() != 'gcc' ? [] : [
   '-funroll-loops', '--param=max-unroll-times=2', '--param=max-unrolled-insns=1500',
   '--param=max-average-unrolled-insns=1500',
 ]
+# GCC otherwise spends a fifth of the build on long searches among the jets' stores.
+short_searches = cpp.get_id() == 'gcc' ? ['--param=sccvn-max-alias-queries-per-access=100'] : []
 
 foreach name : ['walked', 'inlined']
-  tuning = scheduling + (name == 'inlined' ? unrolling : [])
+  tuning = scheduling + short_searches + (name == 'inlined' ? unrolling : [])
   foreach instruction_set, flags : instruction_sets
     # The walk is bound by memory rather than arithmetic, and would take long to build once more.
     if name == 'walked' and instruction_set == 'avx512'
