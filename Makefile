@@ -43,7 +43,7 @@ $(VENV)/.tools:
 	touch $@
 
 $(VENV)/.installed: $(VENV)/.tools $(SOURCES)
-	@echo "Compiling the kernels; the first time takes three to six minutes."
+	@echo "Compiling the kernels; the first time takes three to eight minutes."
 	$(INSTALL) .
 	touch $@
 
